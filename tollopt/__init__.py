@@ -1,0 +1,1 @@
+"""Optimal road tolls under per-road limits."""

@@ -1,0 +1,31 @@
+"""The game: its data, what a method is asked, and what it answers."""
+
+from tollopt.game.answer import Answer, OriginFlow, References, Route
+from tollopt.game.latency import BPR, MM1, Latency, Polynomial, Table
+from tollopt.game.options import Clock, Options, Progress
+from tollopt.game.parts import Arc, Demand
+from tollopt.game.problem import Commodity, Level, Problem
+from tollopt.game.result import ArcResult, Exact, Result
+
+__all__ = [
+    "BPR",
+    "MM1",
+    "Answer",
+    "Arc",
+    "ArcResult",
+    "Clock",
+    "Commodity",
+    "Demand",
+    "Exact",
+    "Latency",
+    "Level",
+    "Options",
+    "OriginFlow",
+    "Polynomial",
+    "Problem",
+    "Progress",
+    "References",
+    "Result",
+    "Route",
+    "Table",
+]

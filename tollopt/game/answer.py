@@ -1,0 +1,64 @@
+"""What a method hands back, before it is checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tollopt.numbers import Number
+
+
+@dataclass(frozen=True)
+class OriginFlow:
+    """Where one class from one origin drives: `flows[i]` is on arc number `arcs[i]`.
+
+    Both are tuples, or numpy arrays on large networks. Arcs without flow may be left out.
+    """
+
+    origin: str
+    user_class: str
+    arcs: Any
+    flows: Any
+
+
+@dataclass(frozen=True)
+class Route:
+    """In an atomic game, `players` of demand number `demand` take these arc numbers, in order."""
+
+    demand: int
+    arcs: tuple[int, ...]
+    players: int = 1
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Tolls, an equilibrium under them, and what the method has proven.
+
+    `tolls` are in arc order, or a mapping by arc id; None means that no answer was found. The
+    equilibrium is `origin_flows` for non-atomic players and `routes` for atomic ones; `solve`
+    computes it if it is left out. An answer made of Fractions and ints is checked exactly.
+
+    `bound` must be a proven lower bound on the cost under any permitted tolls; infinity says that
+    no permitted tolls have a pure equilibrium. `untolled_cost` and `system_optimum` spare `solve`
+    from computing them. `details` holds further findings, as values that JSON can store.
+    """
+
+    tolls: Sequence[Number] | Mapping[str, Number] | None = None
+    origin_flows: Sequence[OriginFlow] = ()
+    routes: Sequence[Route] = ()
+    bound: Number | None = None
+    reason: str = ""
+    untolled_cost: Number | None = None
+    system_optimum: Number | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class References:
+    """The two costs that a saving is measured between, and a proven floor under the second.
+
+    Any of them is None where it is not known, or does not exist.
+    """
+
+    untolled_cost: Number | None = None
+    system_optimum: Number | None = None
+    bound: Number | None = None

@@ -1,0 +1,124 @@
+"""What the caller asks of a method, and the clock that it runs against."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from tollopt.numbers import Number
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best cost and the best bound after some seconds of work."""
+
+    seconds: float
+    cost: float | None
+    bound: float | None
+
+
+class Clock:
+    """A method's time: when to stop, and where to report progress.
+
+    Methods poll `expired`, which Ctrl-C also sets, and then return their best answer.
+    """
+
+    def __init__(
+        self, limit: float = math.inf, listener: Callable[[Progress], None] | None = None
+    ) -> None:
+        self._start = time.perf_counter()
+        self._limit = limit
+        self._listener = listener
+        self._root = self
+        self._stopped = False
+        self.history: list[Progress] = []
+        self.phases: dict[str, float] = defaultdict(float)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._root._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    @property
+    def interrupted(self) -> bool:
+        return self._root._stopped
+
+    def stop(self) -> None:
+        """Ask the method to return its best answer now."""
+        self._root._stopped = True
+
+    def within(self, seconds: float) -> Clock:
+        """A clock for one stage: it expires after `seconds`, or with this one."""
+        stage = Clock(min(self._limit, self.elapsed + seconds))
+        stage._root, stage.history, stage.phases = self._root, self.history, self.phases
+        return stage
+
+    def record(self, cost: Number | None = None, bound: Number | None = None) -> None:
+        """Note a cost that permitted tolls reach, or a proven bound. Only gains are kept."""
+        last = self.history[-1] if self.history else Progress(0, None, None)
+        best = min((float(c) for c in (cost, last.cost) if c is not None), default=None)
+        floor = max((float(b) for b in (bound, last.bound) if b is not None), default=None)
+        if (best, floor) == (last.cost, last.bound) or floor == math.inf:
+            return
+        now = Progress(self.elapsed, best, floor)
+        # A bound may rise thousands of times; keep about a hundred points a decade of time.
+        if len(self.history) > 2 and now.seconds < 1.02 * self.history[-2].seconds:
+            self.history.pop()
+        self.history.append(now)
+        if self._root._listener:
+            self._root._listener(now)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Count the time inside under `name`, such as "build", for benchmarks to show apart."""
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.phases[name] += time.perf_counter() - start
+
+    @contextmanager
+    def paused(self, name: str = "load") -> Iterator[None]:
+        """Keep the time inside off the clock: it is for imports and for loading kernels."""
+        before = self.elapsed
+        try:
+            with self.phase(name):
+                yield
+        finally:
+            self._root._start = time.perf_counter() - before
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of one solve.
+
+    `gap` is the (cost − bound) / cost at which a method may stop. At most `booths` arcs may be
+    tolled, and every toll level is a multiple of `step`. `start` holds permitted tolls, in arc
+    order, to begin from. A search may hand its restarts to `executor`.
+    """
+
+    gap: float = 1e-6
+    seed: int = 0
+    solver: str = "highs"
+    booths: int | None = None
+    step: Fraction | None = None
+    start: Sequence[Number] | None = None
+    executor: Executor | None = None
+    clock: Clock = field(default_factory=Clock)
+
+    def within(self, seconds: float) -> Options:
+        """The same settings for a stage that may take `seconds`."""
+        return replace(self, clock=self.clock.within(seconds))

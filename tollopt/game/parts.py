@@ -1,0 +1,144 @@
+"""What a problem is made of: arcs and demands."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game.expression import as_latency
+from tollopt.game.latency import Latency
+from tollopt.numbers import Number, non_negative, positive, quote, rational, show, toll_limit
+
+_ONE = Fraction(1)
+_set = object.__setattr__
+
+
+def label(value: object, what: str) -> str:
+    """An id or a name as a string. Whole numbers are welcome, so node 5 is "5"."""
+    if isinstance(value, str) and value.strip():
+        return value
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    raise InputError(f"{what} is {quote(value)}. Give a name or a whole number.")
+
+
+@dataclass(frozen=True, slots=True, init=False, repr=False)
+class Arc:
+    """A road from `tail` to `head`.
+
+    `max_toll` is the most that it may charge: 0 if it is not taxable, "inf" for no limit. The
+    arcs of one `group` share a toll level, and each charges `factor` × that level.
+
+    >>> Arc("fast", "s", "t", "x", max_toll="1/4")
+    Arc('fast', 's', 't', 'x', max_toll='1/4')
+    """
+
+    id: str
+    tail: str
+    head: str
+    latency: Latency
+    max_toll: Number
+    group: str | None
+    factor: Fraction
+    length: Fraction | None
+    name: str | None
+
+    def __init__(
+        self,
+        id: object,
+        tail: object,
+        head: object,
+        latency: object,
+        max_toll: object = "inf",
+        *,
+        group: object = None,
+        factor: object = _ONE,
+        length: object = None,
+        name: str | None = None,
+    ) -> None:
+        _set(self, "id", label(id, "an arc's id"))
+        try:
+            _set(self, "tail", label(tail, "its start node"))
+            _set(self, "head", label(head, "its end node"))
+            _set(self, "latency", as_latency(latency))
+            _set(self, "max_toll", toll_limit(max_toll))
+            _set(self, "group", None if group is None else label(group, "group"))
+            _set(self, "factor", non_negative(factor, "factor"))
+            _set(self, "length", None if length is None else non_negative(length, "length"))
+            _set(self, "name", None if name is None else label(name, "name"))
+        except InputError as error:
+            raise InputError(f"arc {quote(self.id)}: {error}") from None
+
+    def __repr__(self) -> str:
+        scheme = f", group={self.group!r}, factor={show(self.factor)!r}" if self.group else ""
+        return (
+            f"Arc({self.id!r}, {self.tail!r}, {self.head!r}, {str(self.latency)!r}, "
+            f"max_toll={show(self.max_toll)!r}{scheme})"
+        )
+
+
+@dataclass(frozen=True, slots=True, init=False, repr=False)
+class Demand:
+    """Trips from `origin` to `destination` by one class of drivers.
+
+    `sensitivity` (α) is the time that they give up to save one unit of money; give it or its
+    reciprocal, `value_of_time`. In an atomic game `amount` counts players, each of load `weight`.
+    """
+
+    origin: str
+    destination: str
+    amount: Fraction
+    sensitivity: Fraction
+    user_class: str | None
+    weight: Fraction
+
+    def __init__(
+        self,
+        origin: object,
+        destination: object,
+        amount: object,
+        sensitivity: object = None,
+        user_class: object = None,
+        weight: object = _ONE,
+        *,
+        value_of_time: object = None,
+    ) -> None:
+        _set(self, "origin", label(origin, "a demand's origin"))
+        _set(self, "destination", label(destination, "a demand's destination"))
+        try:
+            _set(self, "amount", non_negative(amount, "amount"))
+            _set(self, "sensitivity", _sensitivity(sensitivity, value_of_time))
+            _set(self, "user_class", None if user_class is None else label(user_class, "class"))
+            _set(self, "weight", positive(weight, "weight"))
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
+
+    @property
+    def place(self) -> str:
+        """How messages refer to this demand."""
+        return f"demand from {quote(self.origin)} to {quote(self.destination)}"
+
+    @property
+    def travels(self) -> bool:
+        """Whether it puts load on the network. Trips that end where they start do not."""
+        return self.origin != self.destination and bool(self.amount)
+
+    def __repr__(self) -> str:
+        extras: dict[str, Any] = {"sensitivity": show(self.sensitivity)}
+        if self.user_class is not None:
+            extras["user_class"] = self.user_class
+        if self.weight != 1:
+            extras["weight"] = show(self.weight)
+        keywords = ", ".join(f"{key}={value!r}" for key, value in extras.items())
+        return f"Demand({self.origin!r}, {self.destination!r}, {show(self.amount)!r}, {keywords})"
+
+
+def _sensitivity(sensitivity: object, value_of_time: object) -> Fraction:
+    if value_of_time is None:
+        return _ONE if sensitivity is None else positive(sensitivity, "sensitivity")
+    if sensitivity is not None:
+        raise InputError("it has both a sensitivity and a value_of_time. Keep one.")
+    return rational(1 / positive(value_of_time, "value_of_time"))

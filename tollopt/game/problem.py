@@ -1,0 +1,229 @@
+"""A toll problem, and the views of it that methods work from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal
+
+from tollopt.errors import InputError
+from tollopt.game import display, validation
+from tollopt.game.fingerprint import fingerprint
+from tollopt.game.frozen import FrozenDict
+from tollopt.game.parts import Arc, Demand, label
+from tollopt.numbers import Number, non_negative, quote, rational, to_text
+
+
+@dataclass(frozen=True)
+class Commodity:
+    """All the load of one class that leaves one origin; `sinks` maps destinations to loads."""
+
+    origin: str
+    user_class: str
+    sensitivity: Fraction
+    sinks: Mapping[str, Fraction]
+
+
+@dataclass(frozen=True)
+class Level:
+    """One toll decision, in [0, limit]: arc number `arcs[i]` charges `factors[i]` times it."""
+
+    name: str
+    arcs: tuple[int, ...]
+    factors: tuple[Fraction, ...]
+    limit: Number
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Problem:
+    """A network, the demand on it, and the limits on its tolls.
+
+    `players` is "nonatomic" or "atomic". Routes may start or end at one of the `zones`, but not
+    pass through it. `coordinates` maps nodes to (x, y), for pictures.
+
+    >>> roads = [Arc("fast", "s", "t", "x"), Arc("slow", "s", "t", 1)]
+    >>> Problem(roads, [Demand("s", "t", 1)]).is_parallel
+    True
+    """
+
+    arcs: tuple[Arc, ...]
+    demands: tuple[Demand, ...]
+    players: Literal["nonatomic", "atomic"]
+    zones: frozenset[str]
+    coordinates: Mapping[str, tuple[float, float]]
+    name: str
+
+    def __init__(
+        self,
+        arcs: Iterable[Arc],
+        demands: Iterable[Demand],
+        players: str = "nonatomic",
+        *,
+        zones: Iterable[object] = (),
+        coordinates: Mapping[Any, tuple[Any, Any]] | None = None,
+        name: str = "",
+    ) -> None:
+        places = {
+            label(node, "a node"): (_coordinate(x, node), _coordinate(y, node))
+            for node, (x, y) in (coordinates or {}).items()
+        }
+        vars(self).update(
+            arcs=tuple(arcs),
+            demands=tuple(demands),
+            players=players,
+            zones=frozenset(label(zone, "a zone") for zone in zones),
+            coordinates=FrozenDict(places),
+            name=name,
+        )
+        validation.validate(self)
+
+    def replace(self, **changes: Any) -> Problem:
+        """A copy with other `arcs`, `demands`, `players`, `zones`, `coordinates` or `name`."""
+        return replace(self, **changes)
+
+    def with_limits(self, limits: Mapping[str, object], default: object = None) -> Problem:
+        """A copy with new toll limits by arc id. Other arcs get `default`, or keep their own."""
+        by_number = {self.arc_number(arc_id): limit for arc_id, limit in limits.items()}
+        arcs = []
+        for a, arc in enumerate(self.arcs):
+            limit: Any = by_number.get(a, arc.max_toll if default is None else default)
+            arcs.append(replace(arc, max_toll=limit))
+        return self.replace(arcs=arcs)
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """The nodes, in the order in which the arcs first name them."""
+        return tuple(dict.fromkeys(node for arc in self.arcs for node in (arc.tail, arc.head)))
+
+    @cached_property
+    def arc_index(self) -> Mapping[str, int]:
+        """Each arc's position in `arcs`, by id."""
+        return FrozenDict({arc.id: a for a, arc in enumerate(self.arcs)})
+
+    def arc_number(self, arc_id: object) -> int:
+        """The position of the arc that a user names."""
+        key = label(arc_id, "an arc's id")
+        if key not in self.arc_index:
+            known = ", ".join(quote(arc.id) for arc in self.arcs[:4])
+            raise InputError(f"there is no arc {quote(key)}. Use the problem's ids, like {known}.")
+        return self.arc_index[key]
+
+    def per_arc(self, values: Mapping[Any, object] | None, what: str = "toll") -> list[Fraction]:
+        """Non-negative values by arc id, as an exact list in arc order; 0 where none is given."""
+        vector = [Fraction(0)] * len(self.arcs)
+        if values is not None and not hasattr(values, "items"):
+            raise InputError(f'the {what}s are not by arc id. Write them as {{"id": {what}}}.')
+        for arc_id, value in () if values is None else values.items():
+            a = self.arc_number(arc_id)
+            vector[a] = non_negative(value, f"the {what} on arc {quote(self.arcs[a].id)}")
+        return vector
+
+    def may_use(self, arc: Arc, origin: str) -> bool:
+        """Whether a route from `origin` may take `arc`: it leaves no zone but its own."""
+        return arc.tail == origin or arc.tail not in self.zones
+
+    def class_of(self, demand: Demand) -> str:
+        """The name of a demand's class. Unnamed classes are named after their sensitivity."""
+        if demand.user_class is not None:
+            return demand.user_class
+        return "all" if self._has_one_class else f"sensitivity {to_text(demand.sensitivity)}"
+
+    @cached_property
+    def _has_one_class(self) -> bool:
+        first = self.demands[0].sensitivity
+        return all(d.user_class is None and d.sensitivity == first for d in self.demands)
+
+    @cached_property
+    def commodities(self) -> tuple[Commodity, ...]:
+        """The demand that travels, as loads gathered by origin and class."""
+        gathered: dict[tuple[str, str], tuple[Fraction, dict[str, Fraction]]] = {}
+        for d in self.demands:
+            if d.travels:
+                _, sinks = gathered.setdefault((d.origin, self.class_of(d)), (d.sensitivity, {}))
+                load = d.amount * d.weight if self.is_atomic else d.amount
+                earlier = sinks.get(d.destination)
+                sinks[d.destination] = load if earlier is None else earlier + load
+        return tuple(
+            Commodity(origin, name, sensitivity, FrozenDict(sinks))
+            for (origin, name), (sensitivity, sinks) in gathered.items()
+        )
+
+    @cached_property
+    def classes(self) -> Mapping[str, Fraction]:
+        """The sensitivity of each class that travels, least sensitive first."""
+        found = {c.user_class: c.sensitivity for c in self.commodities}
+        return FrozenDict(sorted(found.items(), key=lambda item: item[1]))
+
+    @cached_property
+    def total_demand(self) -> Fraction:
+        """The load of everybody who travels."""
+        return sum((load for c in self.commodities for load in c.sinks.values()), Fraction(0))
+
+    @cached_property
+    def levels(self) -> tuple[Level, ...]:
+        """The toll decisions: one for each group, and one for each other taxable arc."""
+        members: dict[str | int, list[int]] = {}
+        for a, arc in enumerate(self.arcs):
+            if arc.factor and (arc.group or arc.max_toll):
+                members.setdefault(arc.group or a, []).append(a)
+        levels = []
+        for numbers in members.values():
+            arcs = [self.arcs[a] for a in numbers]
+            limit = min(arc.max_toll / arc.factor for arc in arcs)
+            if limit > 0:
+                name = arcs[0].group or arcs[0].id
+                levels.append(Level(name, tuple(numbers), tuple(a.factor for a in arcs), limit))
+        return tuple(levels)
+
+    @cached_property
+    def has_scheme(self) -> bool:
+        """Whether groups or factors restrict the tolls beyond each arc's own limit."""
+        groups = [arc.group for arc in self.arcs if arc.group]
+        return len(set(groups)) < len(groups) or any(not arc.factor for arc in self.arcs)
+
+    @property
+    def is_atomic(self) -> bool:
+        return self.players == "atomic"
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        return self.is_atomic and any(d.weight != 1 for d in self.demands if d.travels)
+
+    @cached_property
+    def is_parallel(self) -> bool:
+        return len({(arc.tail, arc.head) for arc in self.arcs}) == 1
+
+    @cached_property
+    def is_affine(self) -> bool:
+        return all(arc.latency.affine for arc in self.arcs)
+
+    @cached_property
+    def is_homogeneous(self) -> bool:
+        """Whether all drivers have the same sensitivity, whatever their classes are called."""
+        return len(set(self.classes.values())) == 1
+
+    @cached_property
+    def is_subnetwork(self) -> bool:
+        """Whether every limit is 0 or infinity."""
+        return all(arc.max_toll in (0, math.inf) for arc in self.arcs)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that decides the answer. Results carry it to name their problem."""
+        return fingerprint(self)
+
+    def __repr__(self) -> str:
+        return f"<Problem: {display.headline(self)}>"
+
+    def __str__(self) -> str:
+        return display.problem_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(str(self))
+
+
+def _coordinate(value: object, node: object) -> float:
+    return float(rational(value, f"a coordinate of node {quote(node)}"))

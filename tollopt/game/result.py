@@ -1,0 +1,120 @@
+"""A checked answer, as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from tollopt.game import display, summary
+from tollopt.game.answer import OriginFlow, Route
+from tollopt.game.frozen import FrozenDict
+from tollopt.game.options import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, slots=True)
+class ArcResult:
+    """One arc at the equilibrium. In atomic games, flows are loads: players × weight."""
+
+    id: str
+    tail: str
+    head: str
+    flow: float
+    latency: float
+    toll: float
+    class_flows: Mapping[str, float]
+    max_toll: float
+
+
+@dataclass(frozen=True)
+class Exact:
+    """The answer in rational numbers. Read it as `exact.cost` or as `exact["cost"]`."""
+
+    cost: Fraction
+    tolls: Mapping[str, Fraction]
+    flows: Mapping[str, Fraction]
+    revenue: Fraction
+    bound: Fraction | None = None
+    untolled_cost: Fraction | None = None
+    system_optimum: Fraction | None = None
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in {f.name for f in fields(self)}:
+            raise KeyError(name)
+        return getattr(self, name)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What `solve`, `equilibrium` and `induce` return. A field that was not computed is None.
+
+    `origin_flows` or `routes` is the equilibrium that `check` verifies. `booths` and `step` are
+    restrictions that the tolls were asked to meet, and `target_gap` is the gap that was asked
+    for. With `marginal` set, the flows are a system optimum: an equilibrium of marginal costs.
+    `timings` holds seconds spent beside or within the method: load, build, references, check.
+    """
+
+    status: str
+    method: str
+    reason: str = ""
+    cost: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    untolled_cost: float | None = None
+    system_optimum: float | None = None
+    revenue: float | None = None
+    saving: float | None = None
+    saving_bound: float | None = None
+    equilibrium_gap: float | None = None
+    seconds: float = 0.0
+    arcs: tuple[ArcResult, ...] = ()
+    exact: Exact | None = None
+    history: tuple[Progress, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=FrozenDict)
+    origin_flows: tuple[OriginFlow, ...] = ()
+    routes: tuple[Route, ...] = ()
+    marginal: bool = False
+    target_gap: float | None = None
+    booths: int | None = None
+    step: Fraction | None = None
+    timings: Mapping[str, float] = field(default_factory=FrozenDict)
+    problem_hash: str = ""
+    versions: Mapping[str, str] = field(default_factory=FrozenDict)
+
+    @cached_property
+    def tolls(self) -> Mapping[str, float]:
+        """The toll on every arc, by id."""
+        return FrozenDict({arc.id: arc.toll for arc in self.arcs})
+
+    @cached_property
+    def flows(self) -> Mapping[str, float]:
+        """The flow on every arc, by id."""
+        return FrozenDict({arc.id: arc.flow for arc in self.arcs})
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per arc, in the problem's order, with a column `flow_NAME` for each class."""
+        import pandas as pd
+
+        classes = list(self.arcs[0].class_flows) if self.arcs else []
+        columns = ["id", "from", "to", "flow", "latency", "toll", "max_toll"]
+        rows = [
+            [a.id, a.tail, a.head, a.flow, a.latency, a.toll, a.max_toll]
+            + [a.class_flows[name] for name in classes]
+            for a in self.arcs
+        ]
+        return pd.DataFrame(rows, columns=columns + [f"flow_{name}" for name in classes])
+
+    def __repr__(self) -> str:
+        cost = "" if self.cost is None else f", cost {display.figure(self.cost)}"
+        return f"<Result: {self.status} by {self.method}{cost}>"
+
+    def __str__(self) -> str:
+        return summary.result_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(str(self))

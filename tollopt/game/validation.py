@@ -1,0 +1,120 @@
+"""What makes arcs and demands a well-posed game."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from tollopt.errors import InputError
+from tollopt.game.latency import BPR, MM1, Polynomial, Table
+from tollopt.game.parts import Arc, Demand
+from tollopt.numbers import quote, show
+
+if TYPE_CHECKING:
+    from tollopt.game.problem import Problem
+
+
+def validate(problem: Problem) -> None:
+    """Raise an InputError that names the first thing wrong with a problem."""
+    if problem.players not in ("nonatomic", "atomic"):
+        raise InputError(f'players is {quote(problem.players)}. Use "nonatomic" or "atomic".')
+    for parts, kind in ((problem.arcs, Arc), (problem.demands, Demand)):
+        name = kind.__name__
+        if not parts:
+            raise InputError(f"the problem has no {name.lower()}s. Add at least one.")
+        for part in parts:
+            if not isinstance(part, kind):
+                raise InputError(f"{quote(part)} is no {name}. Build it with tollopt.{name}(...).")
+    arc_id, count = Counter(arc.id for arc in problem.arcs).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} arcs have the id {quote(arc_id)}. Give each its own id.")
+    _check_demands(problem)
+    for arc in problem.arcs:
+        _check_latency(problem, arc)
+    _check_routes_exist(problem)
+    if any(isinstance(arc.latency, MM1) for arc in problem.arcs):
+        from tollopt.game.capacity import check_capacity
+
+        check_capacity(problem)
+
+
+def _check_demands(problem: Problem) -> None:
+    nodes = set(problem.nodes)
+    sensitivities: dict[str, Fraction] = {}
+    for d in problem.demands:
+        if d.travels and not (d.origin in nodes and d.destination in nodes):
+            missing = d.destination if d.origin in nodes else d.origin
+            raise InputError(
+                f"{d.place}: no arc touches node {quote(missing)}. Correct the node or add an arc."
+            )
+        if problem.is_atomic and d.amount.denominator != 1:
+            raise InputError(
+                f"{d.place}: amount is {show(d.amount)}, but it counts atomic players. "
+                "Give a whole number."
+            )
+        if not problem.is_atomic and d.weight != 1:
+            raise InputError(f'{d.place}: only atomic players have weights. Set players "atomic".')
+        name = problem.class_of(d)
+        known = sensitivities.setdefault(name, d.sensitivity)
+        if known is not d.sensitivity and known != d.sensitivity:
+            raise InputError(
+                f"{d.place}: class {quote(name)} has sensitivity {show(d.sensitivity)} here and "
+                f"{show(known)} earlier. Give each sensitivity its own class."
+            )
+    if not problem.commodities:
+        raise InputError("nobody travels. Add a demand above 0 between two different nodes.")
+
+
+def _check_latency(problem: Problem, arc: Arc) -> None:
+    latency, place = arc.latency, f"arc {quote(arc.id)}"
+    if not isinstance(latency, Polynomial | BPR | MM1 | Table):
+        raise InputError(f"{place}: unknown kind of latency. Use a polynomial, BPR, MM1 or Table.")
+    if not isinstance(latency, Table):
+        return
+    if not problem.is_atomic:
+        raise InputError(
+            f'{place}: a table latency is for atomic games. Set players "atomic", or use a formula.'
+        )
+    if problem.is_weighted and any(d.weight.denominator != 1 for d in problem.demands):
+        raise InputError(f"{place}: a table latency needs whole weights. Scale the weights.")
+    if len(latency.values) < problem.total_demand:
+        raise InputError(
+            f"{place}: the latency table ends at load {len(latency.values)}, but the players' "
+            f"total load is {show(problem.total_demand)}. Extend the table that far."
+        )
+
+
+def _check_routes_exist(problem: Problem) -> None:
+    onward, back = defaultdict(list), defaultdict(list)
+    for arc in problem.arcs:
+        onward[arc.tail].append(arc.head)
+        back[arc.head].append(arc.tail)
+    # Most trips in a city can pass through any one busy node, which spares a search per origin.
+    hub = max(onward, key=lambda v: (v not in problem.zones, len(onward[v])))
+    to_hub = set() if hub in problem.zones else _reach(hub, back, problem.zones)
+    from_hub = _reach(hub, onward, problem.zones)
+    for c in problem.commodities:
+        if c.origin in to_hub and from_hub.issuperset(c.sinks):
+            continue
+        reached = _reach(c.origin, onward, problem.zones)
+        for sink in c.sinks:
+            if sink not in reached:
+                blocked = sink in _reach(c.origin, onward, frozenset())
+                cause = "every route passes through a zone" if blocked else "no route leads there"
+                raise InputError(
+                    f"demand from {quote(c.origin)} to {quote(sink)} is unreachable: {cause}. "
+                    "Add an arc, check the arcs' directions, or remove the demand."
+                )
+
+
+def _reach(start: str, neighbours: Mapping[str, list[str]], zones: frozenset[str]) -> set[str]:
+    reached, stack = {start}, [start]
+    while stack:
+        for node in neighbours.get(stack.pop(), ()):
+            if node not in reached:
+                reached.add(node)
+                if node not in zones:
+                    stack.append(node)
+    return reached

@@ -1,0 +1,5 @@
+"""The method that tolls the system optimum into being, where the limits allow it."""
+
+from tollopt.methods.method import Method
+
+METHODS: tuple[Method, ...] = ()

@@ -1,0 +1,5 @@
+"""Methods for non-atomic players on parallel arcs."""
+
+from tollopt.methods.method import Method
+
+METHODS: tuple[Method, ...] = ()

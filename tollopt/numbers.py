@@ -1,0 +1,134 @@
+"""Exact numbers: reading them from what users give, and writing them back."""
+
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import TypeAlias
+
+from tollopt.errors import InputError
+
+# Exact methods work in Fractions and the rest in floats. The one float in exact work is infinity.
+Number: TypeAlias = Fraction | float
+
+MAX_DIGITS = 400
+MAX_EXPONENT = 150  # so that the product of two inputs still fits a float
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
+_NO_LIMIT = {"inf", "+inf", "infinity", "+infinity", "unlimited", "no limit", "∞"}
+_LARGEST = 10**MAX_EXPONENT
+
+
+def quote(value: object) -> str:
+    """A value as an error message shows it: quoted, and cut if it is long."""
+    shown = repr(to_text(value) if isinstance(value, Fraction | int) else value)
+    return shown if len(shown) <= 60 else shown[:50] + "…" + shown[-5:]
+
+
+def rational(value: object, what: str = "the value") -> Fraction:
+    """Read a finite number exactly. A float stands for its decimal text, so 0.1 is 1/10.
+
+    >>> rational("17/2"), rational(0.1)
+    (Fraction(17, 2), Fraction(1, 10))
+    """
+    if isinstance(value, Fraction):
+        number = value
+    elif isinstance(value, bool):
+        raise _not_a_number(value, what)
+    elif isinstance(value, Integral):
+        number = Fraction(int(value))
+    elif isinstance(value, str | Real | Decimal):
+        number = _from_text(str(value).strip(), what)
+    else:
+        raise _not_a_number(value, what)
+    top, bottom = abs(number.numerator), number.denominator
+    if (top > _LARGEST and top > bottom * _LARGEST) or (
+        bottom > _LARGEST and bottom > top * _LARGEST
+    ):
+        raise _out_of_range(value, what)
+    return number
+
+
+def non_negative(value: object, what: str) -> Fraction:
+    """Read a finite number that is 0 or more."""
+    number = rational(value, what)
+    if number.numerator < 0:
+        raise InputError(f"{what} is {show(number)}, which is negative. Give 0 or more.")
+    return number
+
+
+def positive(value: object, what: str) -> Fraction:
+    """Read a finite number above 0."""
+    number = rational(value, what)
+    if number.numerator <= 0:
+        raise InputError(f"{what} is {show(number)}. Give a number above 0.")
+    return number
+
+
+def toll_limit(value: object, what: str = "max_toll") -> Number:
+    """Read a limit: a Fraction, or `math.inf` for None, "inf" and "unlimited"."""
+    if value is None or (
+        isinstance(value, str | float | Decimal) and str(value).strip().lower() in _NO_LIMIT
+    ):
+        return math.inf
+    return non_negative(value, what)
+
+
+def is_exact(value: object) -> bool:
+    """Whether a value is a rational number, and no float."""
+    return isinstance(value, Fraction | int)
+
+
+def to_text(value: Number) -> str:
+    """Text that reads back as the same number: "13/16", "3", "0.1" or "inf"."""
+    if not isinstance(value, Fraction | int):
+        return repr(float(value))
+    # Decimal prints integers of any length, which str() refuses to.
+    top = str(Decimal(value.numerator))
+    return top if value.denominator == 1 else f"{top}/{Decimal(value.denominator)}"
+
+
+def show(value: Number) -> str:
+    """A number for a sentence: a short fraction if it is one, else six digits."""
+    if isinstance(value, Fraction | int) and value.denominator < 100 and abs(value) < 10**9:
+        return to_text(value)
+    return f"{float(value):.6g}"
+
+
+def _from_text(text: str, what: str) -> Fraction:
+    if len(text) > MAX_DIGITS:
+        raise InputError(f"{what} has more than {MAX_DIGITS} digits. Round it.")
+    top, slash, bottom = text.partition("/")
+    if not slash:
+        return _from_decimal(text, text, what)
+    divisor = _from_decimal(bottom.strip(), text, what)
+    if not divisor:
+        raise InputError(f"{what} is {quote(text)}, which divides by zero. Correct the fraction.")
+    return _from_decimal(top.strip(), text, what) / divisor
+
+
+def _from_decimal(part: str, text: str, what: str) -> Fraction:
+    match = _DECIMAL.fullmatch(part)
+    if not match:
+        raise _not_a_number(text, what)
+    sign, whole, decimals, exponent = match.groups()
+    shift = int(exponent or 0) - len(decimals)
+    if abs(shift) > MAX_EXPONENT + MAX_DIGITS:
+        raise _out_of_range(text, what)
+    digits = int(sign + whole + decimals)
+    return Fraction(digits * 10**shift) if shift >= 0 else Fraction(digits, 10**-shift)
+
+
+def _not_a_number(value: object, what: str) -> InputError:
+    return InputError(
+        f"{what} is {quote(value)}, which is not a finite number. "
+        "Write a number such as 3, 0.25 or 17/2."
+    )
+
+
+def _out_of_range(value: object, what: str) -> InputError:
+    return InputError(
+        f"{what} is {quote(value)}, outside the range 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}. "
+        "Change its units."
+    )
