@@ -1,0 +1,1 @@
+"""The combinatorial algorithms for non-atomic players on parallel arcs."""
