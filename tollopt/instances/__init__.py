@@ -1,0 +1,48 @@
+"""Problems that need no files: bundled examples, seeded families and the partition gadgets."""
+
+from collections.abc import Callable, Mapping
+
+from tollopt.game import Problem
+from tollopt.game.frozen import FrozenDict
+from tollopt.instances.bundled import example, examples
+from tollopt.instances.families import grid, parallel_arcs, series_parallel
+from tollopt.instances.gadgets import (
+    Split,
+    partition,
+    partition_answer,
+    partition_split,
+    random_partition,
+    random_weighted_partition,
+    weighted_partition,
+    weighted_partition_answer,
+    weighted_partition_split,
+)
+from tollopt.instances.small_games import random_game
+
+# Each is called as generator(size, seed=..., **settings).
+FAMILIES: Mapping[str, Callable[..., Problem]] = FrozenDict(
+    {
+        "parallel": parallel_arcs,
+        "grid": grid,
+        "series-parallel": series_parallel,
+        "partition": random_partition,
+        "weighted-partition": random_weighted_partition,
+    }
+)
+
+__all__ = [
+    "FAMILIES",
+    "Split",
+    "example",
+    "examples",
+    "grid",
+    "parallel_arcs",
+    "partition",
+    "partition_answer",
+    "partition_split",
+    "random_game",
+    "series_parallel",
+    "weighted_partition",
+    "weighted_partition_answer",
+    "weighted_partition_split",
+]
