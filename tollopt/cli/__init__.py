@@ -1,0 +1,40 @@
+"""The `tollopt` command: options and printing only."""
+
+import os
+import warnings
+from collections.abc import Sequence
+
+from tollopt.cli.printing import BAD_INPUT, FAILURE, INTERRUPTED, tell
+from tollopt.errors import InputError, TolloptError, TolloptWarning
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code. What goes wrong becomes one message."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", TolloptWarning)
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            from tollopt.cli.app import build_app
+
+            build_app()(args=args, prog_name="tollopt")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else FAILURE if stop.code else 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("TOLLOPT_DEBUG"):
+            raise
+        tell(f"error: {_describe(error)}")
+        return BAD_INPUT if isinstance(error, InputError | OSError) else FAILURE
+    return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, TolloptError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "memory ran out. Try a smaller problem, or another method."
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in tollopt, or in a method that you "
+        "gave it. Set TOLLOPT_DEBUG=1 to see where."
+    )

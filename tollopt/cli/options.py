@@ -1,0 +1,109 @@
+"""The options that several commands share, each defined once."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tollopt.cli.progress import working
+from tollopt.errors import InputError
+
+
+def option(*names: str, metavar: str, help: str, **settings: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, **settings)
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Seed = Annotated[int, option(metavar="N", help="The seed of every random choice.")]
+Solver = Annotated[str, option(metavar="S", help="The solver of LPs and MIPs: highs or scip.")]
+TimeLimit = Annotated[float, option(metavar="S", help="Seconds until the best answer is returned.")]
+Booths = Annotated[int | None, option(metavar="K", help="Toll at most K arcs.")]
+Step = Annotated[str | None, option(metavar="X", help="Keep toll levels to multiples of X.")]
+Outputs = Annotated[
+    list[Path] | None,
+    option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Write the result: .json (all of it, for `check`), or its arcs as .csv, .xlsx or "
+        ".geojson. May be repeated.",
+    ),
+]
+ResultFile = Annotated[
+    Path, typer.Argument(metavar="RESULT", help="A result written with -o FILE.json.")
+]
+
+_PROBLEM = typer.Argument(
+    metavar="PROBLEM",
+    help="A JSON problem, a TNTP network, a GMNS folder, a table of arcs, or example:NAME.",
+)
+
+# The keywords of `tollopt.read`. Numbers stay text, so that 0.1 and 1/3 are read exactly.
+_READ_OPTIONS = {
+    "trips": (Path, "FILE", "Demand: TNTP, CSV, xlsx or OMX."),
+    "classes": (Path, "CSV", "Columns class,share,sensitivity: splits all demand into classes."),
+    "max_tolls": (Path, "CSV", "Columns from,to,max_toll or id,max_toll; optional group, factor."),
+    "max_toll": (
+        str,
+        "X",
+        "The limit on every arc that no file gives one. Default: 0 with --max-tolls, else none.",
+    ),
+    "distance_weight": (str, "W", "Add W × length to each latency."),
+    "toll_weight": (str, "W", "Add W × the file's toll column to each latency."),
+    "length_unit": (str, "UNIT", "The unit of a GMNS folder's lengths, if its config is wrong."),
+}
+
+
+def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's first parameter, the problem, into PROBLEM and the problem options.
+
+    If the first parameter allows None, PROBLEM is optional. A parameter named `output` may not
+    name a file that the command reads.
+    """
+    first, *own = inspect.signature(command, eval_str=False).parameters.values()
+    required = "None" not in str(first.annotation)
+
+    @functools.wraps(command)
+    def run(source: str | None, **given: Any) -> None:
+        from tollopt import read
+
+        _keep_inputs(source, given)
+        keywords = {key: value for key in _READ_OPTIONS if (value := given.pop(key)) is not None}
+        if source is None and keywords:
+            flag = "--" + next(iter(keywords)).replace("_", "-")
+            raise InputError(f"{flag} changes a problem, and none is given. Name a PROBLEM.")
+        with working("Reading"):
+            problem = None if source is None else read(source, **keywords)
+        command(problem, **given)
+
+    source = Annotated[str if required else str | None, _PROBLEM]  # type: ignore[valid-type]
+    parameters = [_keyword("source", source, first.empty if required else None)]
+    parameters += [_keyword(p.name, p.annotation, p.default) for p in own]
+    for name, (kind, metavar, text) in _READ_OPTIONS.items():
+        annotation = Annotated[kind | None, option(metavar=metavar, help=text)]  # type: ignore[valid-type]
+        parameters.append(_keyword(name, annotation, None))
+    vars(run).pop("__wrapped__")
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run
+
+
+def _keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, annotation=annotation, default=default)
+
+
+def _keep_inputs(source: str | None, given: Mapping[str, Any]) -> None:
+    """Refuse to write over an input. A search may replace the result that it starts from."""
+    outputs = given.get("output") or []
+    inputs = [
+        v for key, v in given.items() if isinstance(v, Path) and key not in ("output", "start")
+    ]
+    if source is not None:
+        inputs.append(Path(source))
+    for output in outputs if isinstance(outputs, list) else [outputs]:
+        if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
+            raise InputError(f"{output} is an input of this command. Write to another file.")

@@ -1,0 +1,39 @@
+"""Answers go to standard output, and everything else to standard error. All of it is plain text."""
+
+import json
+import os
+import re
+import sys
+from typing import Any, TextIO
+
+NEGATIVE, BAD_INPUT, FAILURE, INTERRUPTED = 1, 2, 3, 130
+
+# Users' names may hold control characters, which a terminal would obey.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(answer: object) -> None:
+    """Print an answer."""
+    _write(sys.stdout, str(answer))
+
+
+def say_json(document: Any) -> None:
+    """Print one JSON document. It is ASCII, so it survives any terminal's encoding."""
+    say(json.dumps(document, indent=2, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    """Print progress, a warning or an error."""
+    _write(sys.stderr, message)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:  # the caller closed it
+        return
+    text = _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text.rstrip("\n"))
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. That changes neither files nor exit code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
