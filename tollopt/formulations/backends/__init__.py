@@ -1,0 +1,1 @@
+"""What `tollopt.formulations.solver` needs to know about each solver."""
