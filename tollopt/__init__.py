@@ -1,1 +1,128 @@
-"""Optimal road tolls under per-road limits."""
+"""Optimal road tolls under per-road limits, for drivers who value money differently."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tollopt.errors import (
+    InputError,
+    MissingExtraError,
+    NotApplicableError,
+    SolverError,
+    TolloptError,
+    TolloptWarning,
+)
+from tollopt.game import (
+    BPR,
+    MM1,
+    Answer,
+    Arc,
+    Demand,
+    Options,
+    Polynomial,
+    Problem,
+    Result,
+    Table,
+)
+
+if TYPE_CHECKING:
+    from tollopt.api.cross_check import cross_check
+    from tollopt.api.equilibrium import equilibrium
+    from tollopt.api.explain import explain
+    from tollopt.api.impacts import impacts
+    from tollopt.api.induce import induce
+    from tollopt.api.read import read
+    from tollopt.api.schemes import cordon
+    from tollopt.api.solve import solve
+    from tollopt.api.what_if import booth_curve, limit_curve, robustness
+    from tollopt.instances import example, examples
+    from tollopt.io import (
+        from_frames,
+        from_networkx,
+        read_result,
+        to_frames,
+        to_networkx,
+        write,
+        write_result,
+    )
+    from tollopt.methods import Method
+    from tollopt.verify import check
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BPR",
+    "MM1",
+    "Answer",
+    "Arc",
+    "Demand",
+    "InputError",
+    "Method",
+    "MissingExtraError",
+    "NotApplicableError",
+    "Options",
+    "Polynomial",
+    "Problem",
+    "Result",
+    "SolverError",
+    "Table",
+    "TolloptError",
+    "TolloptWarning",
+    "booth_curve",
+    "check",
+    "cordon",
+    "cross_check",
+    "equilibrium",
+    "example",
+    "examples",
+    "explain",
+    "from_frames",
+    "from_networkx",
+    "impacts",
+    "induce",
+    "limit_curve",
+    "read",
+    "read_result",
+    "robustness",
+    "solve",
+    "to_frames",
+    "to_networkx",
+    "write",
+    "write_result",
+]
+
+# Each name is imported at its first use, so that a classroom problem answers at once.
+_HOMES = {
+    **{
+        name: f"api.{name}"
+        for name in ("cross_check", "equilibrium", "explain", "impacts", "induce", "read", "solve")
+    },
+    **dict.fromkeys(("booth_curve", "limit_curve", "robustness"), "api.what_if"),
+    **dict.fromkeys(("example", "examples"), "instances"),
+    **dict.fromkeys(("from_frames", "from_networkx", "to_frames", "to_networkx"), "io"),
+    **dict.fromkeys(("read_result", "write", "write_result"), "io"),
+    "Method": "methods",
+    "check": "verify",
+    "cordon": "api.schemes",
+}
+_PACKAGES = (
+    "assignment",
+    "atomic",
+    "bench",
+    "formulations",
+    "instances",
+    "io",
+    "parallel",
+    "report",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"tollopt.{_HOMES[name]}"), name)
+    if name in _PACKAGES:
+        return import_module(f"tollopt.{name}")
+    raise AttributeError(f"module 'tollopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PACKAGES]

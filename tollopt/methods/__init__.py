@@ -1,7 +1,12 @@
 """Every method, in the order in which `auto` tries them."""
 
+import difflib
+
+from tollopt.errors import InputError
+from tollopt.game import Options, Problem
 from tollopt.methods import atomic, inducing, mip, network, parallel, programs
 from tollopt.methods.method import Method, Need
+from tollopt.numbers import quote
 
 METHODS: tuple[Method, ...] = (
     *parallel.METHODS,
@@ -13,4 +18,24 @@ METHODS: tuple[Method, ...] = (
     *atomic.FALLBACKS,
 )
 
-__all__ = ["METHODS", "Method", "Need"]
+__all__ = ["METHODS", "Method", "Need", "find", "for_auto"]
+
+
+def find(method: str | Method) -> Method:
+    """The method of that name. A Method is returned as it is."""
+    if isinstance(method, Method):
+        return method
+    by_name = {known.name: known for known in METHODS}
+    if isinstance(method, str) and method in by_name:
+        return by_name[method]
+    near = difflib.get_close_matches(str(method), by_name, n=1)
+    hint = f"Did you mean {near[0]!r}? " if near else ""
+    raise InputError(
+        f"there is no method {quote(method)}. {hint}Use auto, {', '.join(by_name)}, "
+        "or a tollopt.Method of your own."
+    )
+
+
+def for_auto(problem: Problem, options: Options) -> list[Method]:
+    """The methods that `auto` tries, in order, until one has an answer."""
+    return [m for m in METHODS if not m.refusal(problem, options) and m.preferred(problem, options)]

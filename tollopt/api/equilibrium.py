@@ -1,0 +1,87 @@
+"""`equilibrium`: where drivers go under given tolls, or where they ideally would."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from tollopt.api.results import build_result
+from tollopt.api.settings import interruptible, make_options, require_problem
+from tollopt.errors import InputError, TolloptWarning
+from tollopt.game import Answer, Problem, Progress, Result
+from tollopt.game.loads import arc_flows, total_cost
+from tollopt.game.permitted import above_limits, given_tolls
+from tollopt.methods import equilibria
+
+_ATOMIC_LIMIT = 60  # seconds; the search for a pure equilibrium or an optimum may never end
+
+
+def equilibrium(
+    problem: Problem,
+    tolls: Mapping[Any, object] | None = None,
+    *,
+    system_optimum: bool = False,
+    gap: float = 1e-10,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """The equilibrium under `tolls`, by arc id, or with `system_optimum` the flows of least cost.
+
+    The status is "converged" once the equilibrium gap is at most `gap`. Tolls above their limits
+    are charged as given, with a warning. A weighted atomic game may have no pure equilibrium: the
+    status is then "no_solution" where that is proven.
+
+    >>> import tollopt
+    >>> roads = [tollopt.Arc("fast", "s", "t", "x"), tollopt.Arc("slow", "s", "t", 1)]
+    >>> equilibrium(tollopt.Problem(roads, [tollopt.Demand("s", "t", 1)]), {"fast": 0.1}).cost
+    0.91
+    """
+    require_problem(problem)
+    vector = given_tolls(problem, tolls, "toll")
+    if system_optimum and any(vector):
+        raise InputError("tolls do not change the system optimum. Ask for one or the other.")
+    if breach := above_limits(problem, vector, "toll"):
+        warnings.warn(f"{breach}. Tolls are charged as given.", TolloptWarning, stacklevel=2)
+    if time_limit is None and problem.is_atomic:
+        time_limit = _ATOMIC_LIMIT
+    options = make_options(time_limit=time_limit, gap=gap, seed=seed, progress=progress)
+    with interruptible(options.clock):
+        if system_optimum:
+            found = equilibria.optimum(problem, options, options.gap)
+        else:
+            found = equilibria.settle(problem, vector, options, options.gap)
+    routed = bool(found.origin_flows or found.routes)
+    status = "converged" if routed else "not_converged"
+    if found.bound == math.inf:
+        status = "no_solution"
+    elif system_optimum and problem.is_atomic and routed and not _is_least(problem, found):
+        status = "not_converged"
+    result = build_result(
+        problem,
+        Answer(
+            vector if routed else None,
+            found.origin_flows,
+            found.routes,
+            reason=found.reason,
+            details=found.details,
+        ),
+        status=status,
+        method="system-optimum" if system_optimum else "equilibrium",
+        clock=options.clock,
+        excused=("limits", "equilibrium"),
+        marginal=system_optimum,
+        target_gap=options.gap,
+    )
+    # Below 1e-14, the gap measures rounding.
+    if result.status == "converged" and (result.equilibrium_gap or 0) > options.gap + 1e-14:
+        result = replace(result, status="not_converged")
+    if system_optimum and result.status == "converged":
+        result = replace(result, system_optimum=result.cost)
+    return result
+
+
+def _is_least(problem: Problem, found: Answer) -> bool:
+    cost = total_cost(problem, arc_flows(problem, found))
+    return found.bound is not None and cost <= found.bound * (1 + 1e-9)

@@ -1,0 +1,193 @@
+"""From a method's answer to a Result that has passed the check."""
+
+import math
+import platform
+import sys
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from tollopt.api.settings import interruptible
+from tollopt.errors import SolverError
+from tollopt.game import Answer, ArcResult, Clock, Exact, OriginFlow, Problem, Result
+from tollopt.game.frozen import FrozenDict
+from tollopt.game.loads import class_flows
+from tollopt.numbers import Number, is_exact, quote
+from tollopt.verify import check
+
+__all__ = ["build_result", "interruptible"]
+
+_NOISE = 1e-7  # how far a float floor may pass the cost by the tolerances of two equilibria
+_NO_SAVING = 1e-9  # two float costs this close are the same
+
+
+def build_result(
+    problem: Problem,
+    answer: Answer,
+    *,
+    status: str,
+    method: str,
+    clock: Clock,
+    excused: Collection[str] = (),
+    **fields: Any,
+) -> Result:
+    """Work out an answer's figures and check it. `fields` are further fields of the Result.
+
+    A "feasible" answer whose bound meets its cost within `target_gap` becomes "optimal". A fault
+    is a SolverError unless its topic is `excused`.
+    """
+    stated: dict[str, Any] = {
+        "reason": answer.reason,
+        "seconds": clock.elapsed,
+        "history": tuple(clock.history),
+        "details": FrozenDict(answer.details),
+        "problem_hash": problem.fingerprint,
+        "versions": _versions(),
+    }
+    if answer.tolls is None:
+        known = {name: _float(getattr(answer, name)) for name in _REFERENCES}
+        result = Result(status, method, **{**stated, **known, **fields})
+        return replace(result, timings=FrozenDict(clock.phases))
+    with clock.phase("check"):
+        try:
+            figures = _figures(problem, answer)
+        except (LookupError, TypeError, ValueError) as error:
+            raise SolverError(
+                f"method {quote(method)} gave an answer that does not fit the problem: {error!r}"
+            ) from error
+        result = Result(status, method, **{**stated, **figures, **fields})
+        if status == "feasible" and _is_proven(result):
+            result = replace(result, status="optimal")
+        verdict = check(problem, result)
+    if faults := [fault.text for fault in verdict.faults if fault.topic not in excused]:
+        raise SolverError(
+            f"the answer of method {quote(method)} failed the check: {'; '.join(faults[:3])}."
+        )
+    if status == "converged" and any(fault.topic == "equilibrium" for fault in verdict.faults):
+        result = replace(result, status="not_converged")
+    return replace(
+        result, equilibrium_gap=verdict.equilibrium_gap, timings=FrozenDict(clock.phases)
+    )
+
+
+_REFERENCES = ("bound", "untolled_cost", "system_optimum")
+
+
+def _is_proven(result: Result) -> bool:
+    if result.gap is None or result.target_gap is None:
+        return False
+    return result.gap <= result.target_gap + (0 if result.exact else 1e-12)
+
+
+def _figures(problem: Problem, answer: Answer) -> dict[str, Any]:
+    tolls = toll_vector(problem, answer)
+    exact = _is_rational(problem, answer, tolls)
+    by_class = class_flows(problem, answer)
+    loads = [sum(column[1:], column[0]) for column in zip(*by_class.values(), strict=True)]
+    times = [arc.latency(x) for arc, x in zip(problem.arcs, loads, strict=True)]
+    cost = sum(x * time for x, time in zip(loads, times, strict=True) if x)
+    revenue = sum(x * toll for x, toll in zip(loads, tolls, strict=True) if toll)
+    bound, optimum = _under(answer.bound, cost), _under(answer.system_optimum, cost)
+    untolled = answer.untolled_cost
+    if untolled is not None and not any(tolls) and cost <= untolled * (1 + _NOISE):
+        untolled = cost
+    costs = {"bound": bound, "untolled_cost": untolled, "system_optimum": optimum}
+    figures: dict[str, Any] = {name: _float(value) for name, value in costs.items()}
+    if exact:
+        ids = [arc.id for arc in problem.arcs]
+        figures["exact"] = Exact(
+            Fraction(cost),
+            FrozenDict(zip(ids, map(_fraction, tolls), strict=True)),
+            FrozenDict(zip(ids, map(_fraction, loads), strict=True)),
+            Fraction(revenue),
+            **{name: Fraction(v) for name, v in costs.items() if v is not None and is_exact(v)},
+        )
+    arcs = tuple(
+        ArcResult(
+            *(arc.id, arc.tail, arc.head, float(loads[a]), float(times[a]), float(tolls[a])),
+            FrozenDict({name: float(row[a]) for name, row in by_class.items()}),
+            float(arc.max_toll),
+        )
+        for a, arc in enumerate(problem.arcs)
+    )
+    return figures | {
+        "cost": float(cost),
+        "revenue": float(revenue),
+        "gap": None if bound is None else float((cost - bound) / cost) if cost else 0.0,
+        "saving": _saving(cost, untolled, optimum),
+        "saving_bound": _saving(bound, untolled, optimum),
+        "arcs": arcs,
+        "origin_flows": tuple(_frozen(part, exact) for part in answer.origin_flows),
+        "routes": tuple(answer.routes),
+    }
+
+
+def toll_vector(problem: Problem, answer: Answer) -> list[Number]:
+    """An answer's tolls in arc order, each as the method gave it."""
+    given: Any = answer.tolls
+    if isinstance(given, Mapping) or hasattr(given, "items"):
+        tolls: list[Number] = [Fraction(0)] * len(problem.arcs)
+        for arc_id, toll in given.items():
+            tolls[problem.arc_number(arc_id)] = toll
+    else:
+        tolls = list(given)
+    if len(tolls) != len(problem.arcs):
+        raise ValueError(f"it has {len(tolls)} tolls for {len(problem.arcs)} arcs")
+    return [Fraction(t) if isinstance(t, str) else t if is_exact(t) else float(t) for t in tolls]
+
+
+def _is_rational(problem: Problem, answer: Answer, tolls: Sequence[Number]) -> bool:
+    return (
+        all(map(is_exact, tolls))
+        and all(is_exact(flow) for part in answer.origin_flows for flow in part.flows)
+        and all(arc.latency.is_rational for arc in problem.arcs)
+    )
+
+
+def _frozen(part: OriginFlow, exact: bool) -> OriginFlow:
+    if hasattr(part.flows, "setflags"):
+        part.flows.setflags(write=False)
+        return part
+    flows = tuple(map(_fraction if exact else float, part.flows))
+    return replace(part, arcs=tuple(map(int, part.arcs)), flows=flows)
+
+
+def _under(floor: Number | None, cost: Number) -> Number | None:
+    """A floor, lowered to the cost if only rounding lifts it above. The check refuses more."""
+    if floor is None or (is_exact(floor) and is_exact(cost)):
+        return floor
+    return cost if cost < floor <= cost * (1 + _NOISE) else floor
+
+
+def _saving(cost: Number | None, untolled: Number | None, optimum: Number | None) -> float | None:
+    if cost is None or untolled is None or optimum is None:
+        return None
+    attainable = untolled - optimum
+    if attainable <= (0 if is_exact(attainable) else _NO_SAVING * untolled):
+        return None
+    return float((untolled - cost) / attainable)
+
+
+def _float(value: Number | None) -> float | None:
+    return None if value is None or abs(value) == math.inf else float(value)
+
+
+def _fraction(value: Number) -> Fraction:
+    return value if isinstance(value, Fraction) else Fraction(value)
+
+
+def _versions() -> Mapping[str, str]:
+    packages = ("tollopt", "numpy", "scipy", "numba", "pyomo", "highspy", "pyscipopt")
+    used = {name: _version(name) for name in packages if name in sys.modules}
+    return FrozenDict({"python": platform.python_version(), **used})
+
+
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

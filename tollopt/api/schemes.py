@@ -1,0 +1,68 @@
+"""Schemes that cities build: many arcs, one toll level."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from tollopt.errors import InputError
+from tollopt.game import Problem
+from tollopt.game.parts import label
+from tollopt.numbers import quote, toll_limit
+
+# Whether an arc's tail and head are inside the cordon, for the arcs that charge.
+_CROSSINGS = {"in": [(False, True)], "out": [(True, False)], "both": [(False, True), (True, False)]}
+
+
+def cordon(
+    problem: Problem,
+    nodes: Iterable[object],
+    *,
+    max_toll: object = "inf",
+    direction: str = "in",
+    name: str = "cordon",
+    keep_limits: bool = False,
+) -> Problem:
+    """A copy of `problem` that charges one toll, up to `max_toll`, to cross into `nodes`.
+
+    `direction` is "in", "out" or "both". Groups that the problem already has stay, so call again
+    with another `name` for a second ring. Other arcs become free, unless `keep_limits` is set.
+
+    >>> import tollopt
+    >>> ring = cordon(tollopt.read("example:nine-node"), [7, 8], max_toll=5)
+    >>> [(arc.tail, arc.head) for arc in ring.arcs if arc.group == "cordon"]
+    [('5', '7'), ('6', '8'), ('9', '7'), ('9', '8')]
+    """
+    inside, group = _known_nodes(problem, nodes), label(name, "the cordon's name")
+    limit = toll_limit(max_toll)
+    if direction not in _CROSSINGS:
+        raise InputError(f'direction is {quote(direction)}. Use "in", "out" or "both".')
+    if any(arc.group == group for arc in problem.arcs):
+        raise InputError(f"the problem already has a group {quote(group)}. Give another name.")
+    arcs = []
+    for arc in problem.arcs:
+        if (arc.tail in inside, arc.head in inside) not in _CROSSINGS[direction]:
+            arcs.append(arc if arc.group or keep_limits else replace(arc, max_toll=0))
+        elif arc.group:
+            raise InputError(
+                f"arc {quote(arc.id)} crosses the cordon, but is in group {quote(arc.group)} "
+                "already. An arc has one toll level: choose nodes so that the two do not meet."
+            )
+        else:
+            arcs.append(replace(arc, max_toll=limit, group=group, factor=1))
+    if not any(arc.group == group for arc in arcs):
+        raise InputError(
+            f"no arc crosses the cordon in direction {quote(direction)}. "
+            "Choose other nodes, or another direction."
+        )
+    return problem.replace(arcs=arcs)
+
+
+def _known_nodes(problem: Problem, nodes: Iterable[object]) -> set[str]:
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        raise InputError(f"the cordon's nodes are {quote(nodes)}. Give a list of nodes.")
+    inside = {label(node, "a node of the cordon") for node in nodes}
+    if unknown := inside.difference(problem.nodes):
+        known = ", ".join(map(quote, problem.nodes[:4]))
+        raise InputError(
+            f"there is no node {quote(min(unknown))}. Use the problem's nodes, like {known}."
+        )
+    return inside

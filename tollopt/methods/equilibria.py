@@ -1,0 +1,64 @@
+"""Equilibria and system optima for any game, each from the algorithm that suits it."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from tollopt.game import Answer, Options, Problem, References
+from tollopt.game.loads import arc_flows, total_cost
+from tollopt.numbers import Number
+
+TIGHT = 1e-10
+
+
+def settle(
+    problem: Problem, tolls: Sequence[Number], options: Options, gap: float = TIGHT
+) -> Answer:
+    """An equilibrium under `tolls`. For weighted players there may be none: then tolls is None."""
+    if problem.is_atomic:
+        from tollopt import atomic
+
+        return atomic.equilibrium(problem, tolls, options)
+    if problem.is_parallel:
+        from tollopt import parallel
+
+        return parallel.equilibrium(problem, tolls)
+    load_engine(options)
+    from tollopt import assignment
+
+    return assignment.equilibrium(problem, tolls, gap=gap, clock=options.clock)
+
+
+def optimum(problem: Problem, options: Options, gap: float = TIGHT) -> Answer:
+    """The flows of least cost, with a proven floor under that cost in `bound`."""
+    if problem.is_atomic:
+        from tollopt import atomic
+
+        return atomic.system_optimum(problem, options)
+    if problem.is_parallel:
+        from tollopt import parallel
+
+        return parallel.system_optimum(problem)
+    load_engine(options)
+    from tollopt import assignment
+
+    return assignment.system_optimum(problem, gap=gap, clock=options.clock)
+
+
+def references(problem: Problem, options: Options) -> References:
+    """The costs without tolls and at the system optimum."""
+    if problem.is_atomic:
+        from tollopt import atomic
+
+        return atomic.references(problem, options)
+    untolled = settle(problem, [Fraction(0)] * len(problem.arcs), options)
+    best = optimum(problem, options)
+    before, after = (total_cost(problem, arc_flows(problem, a)) for a in (untolled, best))
+    return References(before, after, best.bound)
+
+
+def load_engine(options: Options) -> None:
+    """Import the engine and compile or load its kernels, off the clock."""
+    with options.clock.paused():
+        from tollopt import assignment
+
+        assignment.load()

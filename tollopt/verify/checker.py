@@ -1,0 +1,122 @@
+"""The check itself."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from tollopt.errors import InputError
+from tollopt.game import Problem, Result
+from tollopt.numbers import Number, quote, show
+from tollopt.verify.exact_flows import ExactFlows
+from tollopt.verify.figures import Measured, misstatements
+from tollopt.verify.latencies import marginal_time, travel_time
+from tollopt.verify.limits import breaches
+from tollopt.verify.routes import Routes
+from tollopt.verify.verdict import Check, Fault, Regret, UnsoundError
+
+TOLERANCE = 1e-8
+
+
+def check(problem: Problem, result: Result) -> Check:
+    """Verify a result against its problem, with none of the code that produced it.
+
+    The flows must meet the demand, the tolls must be permitted, no driver may gain by moving, and
+    every stated figure must follow. An exact result is held to this exactly. Others may have an
+    equilibrium gap of 1e-8, or the gap that `equilibrium` was asked for. A bound is tested against
+    the cost, and is not proven again.
+    """
+    _require_same_problem(problem, result)
+    try:
+        true, regrets = _measure(problem, result)
+    except UnsoundError as error:
+        return Check((Fault("flows", str(error)),))
+    faults = (
+        *(Fault("limits", text) for text in breaches(problem, result, true.tolls)),
+        *(Fault("equilibrium", text) for text in _movers(problem, result, true, regrets)),
+        *(Fault("figures", text) for text in misstatements(problem, result, true)),
+    )
+    return Check(faults, float(true.cost), true.equilibrium_gap, result.exact is not None)
+
+
+def _require_same_problem(problem: Problem, result: Result) -> None:
+    if not isinstance(problem, Problem) or not isinstance(result, Result):
+        raise InputError(
+            "check takes a Problem and then a Result. Load files with tollopt.read and "
+            "tollopt.read_result."
+        )
+    if result.problem_hash and result.problem_hash != problem.fingerprint:
+        raise InputError(
+            "the result is for another problem: its arcs, demand, classes or limits differ. "
+            "Give the same files and options as when it was computed."
+        )
+
+
+def _measure(problem: Problem, result: Result) -> tuple[Measured, list[Regret]]:
+    tolls = _tolls(problem, result)
+    if problem.is_atomic:
+        routing: Routes | ExactFlows | FloatFlows = Routes(problem, result)
+    elif result.exact:
+        routing = ExactFlows(problem, result)
+    else:
+        from tollopt.verify.float_flows import FloatFlows
+
+        routing = FloatFlows(problem, result)
+    loads = [sum(column[1:], column[0]) for column in zip(*routing.by_class.values(), strict=True)]
+    times = [travel_time(arc.latency, x) for arc, x in zip(problem.arcs, loads, strict=True)]
+    for arc, load, time in zip(problem.arcs, loads, times, strict=True):
+        if time == math.inf:
+            raise UnsoundError(f"arc {quote(arc.id)} cannot carry its flow of {show(load)}")
+    if isinstance(routing, Routes):
+        regrets = routing.regrets(loads, tolls, result.marginal)
+    elif result.marginal:
+        margins = [marginal_time(a.latency, x) for a, x in zip(problem.arcs, loads, strict=True)]
+        regrets = routing.regrets(margins, tolls)
+    else:
+        regrets = routing.regrets(times, tolls)
+    paid = sum(regret.paid for regret in regrets)
+    gap = float(sum(regret.excess for regret in regrets) / paid) if paid else 0.0
+    cost = sum(x * time for x, time in zip(loads, times, strict=True) if x)
+    revenue = sum(x * toll for x, toll in zip(loads, tolls, strict=True) if toll)
+    return Measured(tolls, routing.by_class, loads, times, cost, revenue, gap), regrets
+
+
+def _tolls(problem: Problem, result: Result) -> list[Number]:
+    if not result.arcs:
+        raise UnsoundError(f"the result is {quote(result.status)} and holds no tolls to check")
+    if [(a.id, a.tail, a.head) for a in result.arcs] != [
+        (a.id, a.tail, a.head) for a in problem.arcs
+    ]:
+        raise UnsoundError("the result does not list the problem's arcs in the problem's order")
+    exact = result.exact
+    tolls: list[Number] = [exact.tolls.get(a.id, 0) if exact else a.toll for a in result.arcs]
+    for arc, toll in zip(problem.arcs, tolls, strict=True):
+        if not 0 <= toll < math.inf:
+            raise UnsoundError(f"arc {quote(arc.id)} has the toll {quote(toll)}")
+        if toll and result.marginal:
+            raise UnsoundError(f"a system optimum has no tolls, and arc {quote(arc.id)} has one")
+    return tolls
+
+
+def _movers(
+    problem: Problem, result: Result, true: Measured, regrets: Sequence[Regret]
+) -> Iterator[str]:
+    tolerance = 0.0 if result.exact else TOLERANCE
+    if result.status == "converged" and not result.exact and not problem.is_atomic:
+        tolerance = max(tolerance, 1.01 * (result.target_gap or 0))
+    # A small group's grievance would drown in the total, so each group has a limit of its own.
+    own_limit = tolerance if problem.is_atomic else 1e4 * tolerance
+    paid, excess = sum(r.paid for r in regrets), sum(r.excess for r in regrets)
+    if result.exact:
+        settled = not excess
+    else:
+        # Nor may huge tolls that everybody pays hide lost time.
+        allowed = min(tolerance * paid, 100 * tolerance * true.cost + 1e-13 * paid)
+        settled = excess <= allowed and all(
+            r.excess <= own_limit * r.paid + 1e-15 * paid for r in regrets
+        )
+    if not settled:
+        worst = max(regrets, key=lambda r: r.excess / r.paid if r.paid else 0)
+        yield (
+            f"the flows are no equilibrium: {worst.who} would save "
+            f"{float(worst.excess / worst.paid):.3g} of what it pays by moving "
+            f"(the equilibrium gap is {true.equilibrium_gap:.3g})"
+        )

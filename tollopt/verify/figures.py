@@ -1,0 +1,99 @@
+"""Do the figures that a result states follow from its tolls and flows, and from each other?"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from tollopt.game import Problem, Result
+from tollopt.numbers import Number, quote, to_text
+
+ROUNDING = 1e-9
+DEFAULT_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The checker's own account of an answer."""
+
+    tolls: Sequence[Number]
+    by_class: Mapping[str, Sequence[Number]]
+    loads: Sequence[Number]
+    times: Sequence[Number]
+    cost: Number
+    revenue: Number
+    equilibrium_gap: float
+
+
+def misstatements(problem: Problem, result: Result, true: Measured) -> Iterator[str]:
+    yield from _wrong("cost", result.cost, true.cost)
+    if result.revenue is not None:
+        yield from _wrong("revenue", result.revenue, true.revenue)
+    stated_gap = result.equilibrium_gap
+    if stated_gap is not None and not true.equilibrium_gap <= 2 * stated_gap + 1e-12:
+        yield f"the stated equilibrium gap is {stated_gap:.2g}, but it is {true.equilibrium_gap:.2g}"
+    yield from _arcs(problem, result, true)
+    yield from _exact(problem, result, true)
+    yield from _claims(result, float(true.cost))
+
+
+def _wrong(
+    what: str, stated: Number | None, true: Number, slack: float = 0.0, arc: str | None = None
+) -> Iterator[str]:
+    if stated is None or not math.isclose(stated, true, rel_tol=ROUNDING, abs_tol=slack):
+        place = "" if arc is None else f" on arc {quote(arc)}"
+        shown = "missing" if stated is None else f"{float(stated):.12g}"
+        yield f"the stated {what}{place} is {shown}, but it is {float(true):.12g}"
+
+
+def _arcs(problem: Problem, result: Result, true: Measured) -> Iterator[str]:
+    slack = 1e-13 * float(problem.total_demand)
+    for a, row in enumerate(result.arcs):
+        yield from _wrong("toll", row.toll, true.tolls[a], 0, row.id)
+        yield from _wrong("flow", row.flow, true.loads[a], slack, row.id)
+        yield from _wrong("latency", row.latency, true.times[a], 0, row.id)
+        for name in true.by_class.keys() | row.class_flows.keys():
+            flow = true.by_class[name][a] if name in true.by_class else 0
+            stated = row.class_flows.get(name, 0)
+            yield from _wrong(f"flow of class {name!r}", stated, flow, slack, row.id)
+
+
+def _exact(problem: Problem, result: Result, true: Measured) -> Iterator[str]:
+    exact = result.exact
+    if exact is None:
+        return
+    for name, value in (("cost", true.cost), ("revenue", true.revenue)):
+        if exact[name] != value:
+            yield f"the exact {name} is {quote(to_text(value))}, not {quote(exact[name])}"
+    for arc, load in zip(problem.arcs, true.loads, strict=True):
+        if exact.flows.get(arc.id, 0) != load:
+            yield f"the exact flow on arc {quote(arc.id)} is not the sum of its drivers' flows"
+    for name in ("bound", "untolled_cost", "system_optimum"):
+        if exact[name] is not None:
+            yield from _wrong(name.replace("_", " "), getattr(result, name), exact[name])
+    if exact.bound is not None and exact.bound > true.cost:
+        yield "the exact bound is above the cost that these tolls reach"
+
+
+def _claims(result: Result, cost: float) -> Iterator[str]:
+    bound, untolled, optimum = result.bound, result.untolled_cost, result.system_optimum
+    for name, floor in (("bound", bound), ("system optimum", optimum)):
+        if floor is not None and not floor <= cost * (1 + ROUNDING):
+            yield f"the {name} {floor:.12g} is above the cost {cost:.12g} that these tolls reach"
+    gap = None if bound is None else (cost - bound) / cost if cost else 0.0
+    if result.gap is not None and gap is not None:
+        yield from _wrong("gap", result.gap, gap, ROUNDING)
+    target = DEFAULT_GAP if result.target_gap is None else result.target_gap
+    if result.status == "optimal" and (gap is None or not gap <= target + ROUNDING):
+        yield "the status is optimal, but no bound meets the cost"
+    for name, share, reached in (
+        ("saving", result.saving, cost),
+        ("bound on the saving", result.saving_bound, bound),
+    ):
+        if share is None:
+            continue
+        if reached is None or untolled is None or optimum is None:
+            yield f"the {name} is stated without the costs that define it"
+        elif not abs(share * (untolled - optimum) - (untolled - reached)) <= ROUNDING * max(
+            untolled, reached
+        ):
+            yield f"the stated {name}, {share:.4%}, does not follow from the stated costs"

@@ -1,0 +1,37 @@
+"""Latencies worked out again from their parameters, so that a solver's slip cannot hide."""
+
+import math
+
+from tollopt.game import BPR, MM1, Latency, Polynomial, Table
+from tollopt.numbers import Number
+
+
+def travel_time(latency: Latency, x: Number) -> Number:
+    """ℓ(x); infinity for a load that the arc cannot carry."""
+    try:
+        match latency:
+            case Polynomial(coefficients=(constant, *rest)):
+                return sum((c * x**power for power, c in enumerate(rest, 1) if c), constant)
+            case BPR(free_flow_time=time, b=b):
+                crowding = (x / latency.capacity) ** latency.power if time and b else 0
+                return latency.offset + time + time * b * crowding
+            case MM1(capacity=capacity) if x < capacity:
+                return latency.offset + latency.scale / (capacity - x)
+            case Table(values=values) if x <= len(values):
+                return values[max(round(x), 1) - 1]
+    except OverflowError:
+        pass
+    return math.inf
+
+
+def marginal_time(latency: Latency, x: Number) -> Number:
+    """ℓ(x) + x·ℓ′(x), for non-atomic flow."""
+    time = travel_time(latency, x)
+    match latency:
+        case Polynomial(coefficients=coefficients):
+            return sum((power * c * x**power for power, c in enumerate(coefficients) if c), time)
+        case BPR():
+            return time + latency.power * (time - latency.offset - latency.free_flow_time)
+        case MM1(capacity=capacity) if x < capacity:
+            return time + x * latency.scale / (capacity - x) ** 2
+    return math.inf

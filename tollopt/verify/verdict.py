@@ -1,0 +1,70 @@
+"""What the checker finds."""
+
+import html
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from tollopt.numbers import Number
+
+Topic = Literal["flows", "limits", "equilibrium", "figures"]
+
+
+class Fault(NamedTuple):
+    topic: Topic
+    text: str
+
+
+class UnsoundError(Exception):
+    """The flows are no routing of the demand, so nothing further can be measured."""
+
+
+@dataclass(frozen=True)
+class Regret:
+    """What some drivers pay in time and tolls, and how much less their best routes would cost."""
+
+    who: str
+    paid: Number
+    excess: Number
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """The verdict on a result. `cost` and `equilibrium_gap` are the checker's own figures.
+
+    With `exact` set, everything was verified in rational numbers, with no tolerance.
+    """
+
+    faults: tuple[Fault, ...]
+    cost: float | None = None
+    equilibrium_gap: float | None = None
+    exact: bool = False
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """One sentence for each thing that is wrong."""
+        return tuple(fault.text for fault in self.faults)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        if self.faults:
+            lines = [f"  - {text}" for text in self.failures[:10]]
+            if len(self.faults) > 10:
+                lines.append(f"  … and {len(self.faults) - 10:,} more")
+            return "\n".join(["Check failed:", *lines])
+        how = "exactly" if self.exact else f"to an equilibrium gap of {self.equilibrium_gap:.1e}"
+        return (
+            f"Check passed, {how}: flows meet the demand, tolls are within their limits,\n"
+            f"no driver gains by moving, and the cost is {self.cost:,.10g}."
+        )
+
+    def __repr__(self) -> str:
+        return "<Check: ok>" if self.ok else f"<Check failed: {self.failures[0]}>"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
