@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tollopt.errors import (
+    CheckError,
     InputError,
     MissingExtraError,
     NotApplicableError,
@@ -54,6 +55,7 @@ __all__ = [
     "MM1",
     "Answer",
     "Arc",
+    "CheckError",
     "Demand",
     "InputError",
     "Method",

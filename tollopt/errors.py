@@ -24,6 +24,10 @@ class SolverError(TolloptError):
     """A solver failed, or gave an answer that did not pass the check."""
 
 
+class CheckError(SolverError):
+    """A method's answer did not pass the check, so it was not returned."""
+
+
 class TolloptWarning(UserWarning):
     """The input was read, but something in it deserves a look."""
 

@@ -11,7 +11,7 @@ from importlib import metadata
 from typing import Any
 
 from tollopt.api.settings import interruptible
-from tollopt.errors import SolverError
+from tollopt.errors import CheckError
 from tollopt.game import Answer, ArcResult, Clock, Exact, OriginFlow, Problem, Result
 from tollopt.game.frozen import FrozenDict
 from tollopt.game.loads import class_flows
@@ -37,7 +37,7 @@ def build_result(
     """Work out an answer's figures and check it. `fields` are further fields of the Result.
 
     A "feasible" answer whose bound meets its cost within `target_gap` becomes "optimal". A fault
-    is a SolverError unless its topic is `excused`.
+    is a CheckError unless its topic is `excused`.
     """
     stated: dict[str, Any] = {
         "reason": answer.reason,
@@ -55,7 +55,7 @@ def build_result(
         try:
             figures = _figures(problem, answer)
         except (LookupError, TypeError, ValueError) as error:
-            raise SolverError(
+            raise CheckError(
                 f"method {quote(method)} gave an answer that does not fit the problem: {error!r}"
             ) from error
         result = Result(status, method, **{**stated, **figures, **fields})
@@ -63,7 +63,7 @@ def build_result(
             result = replace(result, status="optimal")
         verdict = check(problem, result)
     if faults := [fault.text for fault in verdict.faults if fault.topic not in excused]:
-        raise SolverError(
+        raise CheckError(
             f"the answer of method {quote(method)} failed the check: {'; '.join(faults[:3])}."
         )
     if status == "converged" and any(fault.topic == "equilibrium" for fault in verdict.faults):

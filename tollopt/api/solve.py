@@ -9,7 +9,7 @@ from typing import Any
 from tollopt import methods
 from tollopt.api.results import build_result, toll_vector
 from tollopt.api.settings import interruptible, make_options, require_problem
-from tollopt.errors import NotApplicableError, SolverError
+from tollopt.errors import CheckError, NotApplicableError
 from tollopt.game import Answer, Clock, Options, Problem, Progress, Result
 from tollopt.game.permitted import require_permitted
 from tollopt.methods import Method, equilibria
@@ -40,7 +40,7 @@ def solve(
 
     At most `booths` arcs are tolled, and every toll level is a multiple of `step`. A search begins
     from the tolls in `start` too, tells `progress` of each gain, and hands its restarts to
-    `executor`. Every answer has passed `check`; one that fails raises SolverError.
+    `executor`. Every answer has passed `check`; one that fails raises CheckError.
 
     >>> import tollopt
     >>> roads = [tollopt.Arc("fast", "s", "t", "x", "1/4"), tollopt.Arc("slow", "s", "t", 1, 0)]
@@ -72,7 +72,8 @@ def solve(
         with clock.paused("references"):
             answer = _complete(problem, answer, options, chosen)
     if interrupted:
-        answer = replace(answer, reason=f"Interrupted. {answer.reason}".strip())
+        reason, details = f"Interrupted. {answer.reason}".strip(), {"interrupted": True}
+        answer = replace(answer, reason=reason, details={**answer.details, **details})
     status = "feasible"
     if answer.tolls is None:
         status = "no_solution" if answer.bound == math.inf else "unknown"
@@ -115,7 +116,7 @@ def _run(method: Method, problem: Problem, options: Options) -> Answer:
         if not all(0 <= toll < math.inf for toll in tolls):
             raise ValueError("a toll is negative or not finite")
     except (TypeError, ValueError) as error:
-        raise SolverError(
+        raise CheckError(
             f"method {quote(method.name)} gave tolls that do not fit the problem "
             f"({str(error).rstrip('.')}). It must return tolls by arc id, or an Answer."
         ) from error

@@ -1,0 +1,1 @@
+"""Searches for tolls: descent, booth selection, and branch and bound."""
