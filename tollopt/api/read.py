@@ -1,0 +1,51 @@
+"""`read`: a problem from its files, with the options of the command line."""
+
+from typing import Any
+
+from tollopt.game import Problem
+from tollopt.io.reading import read_problem
+
+
+def read(
+    source: Any,
+    *,
+    trips: Any = None,
+    classes: Any = None,
+    max_tolls: Any = None,
+    max_toll: object = None,
+    distance_weight: object = None,
+    toll_weight: object = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    matrix: str | None = None,
+    mapping: str | None = None,
+) -> Problem:
+    """Read a JSON problem, a TNTP network, a GMNS folder, a table of arcs, or "example:NAME".
+
+    `trips` replaces the demand, `classes` splits it, and `max_tolls` gives arcs their limits.
+    Each is a path, a DataFrame or a list of dicts; `max_tolls` may also be a dict by arc id.
+    `max_toll` is the limit on every arc that no file gives one: by default 0 if there is a
+    `max_tolls`, and else none. `distance_weight` and `toll_weight` add multiples of an arc's
+    length and of the file's toll column to its latency. `length_unit` and `speed_unit` override
+    the units of a GMNS folder. `matrix` and `mapping` choose among those of an OMX file.
+
+    >>> [str(arc.max_toll) for arc in read("example:braess", max_toll="1/2").arcs[:2]]
+    ['1/2', '1/2']
+    """
+    if isinstance(source, str) and source.startswith("example:"):
+        from tollopt.instances import example
+
+        source = example(source.removeprefix("example:"))
+    return read_problem(
+        source,
+        trips=trips,
+        classes=classes,
+        max_tolls=max_tolls,
+        max_toll=max_toll,
+        distance_weight=distance_weight,
+        toll_weight=toll_weight,
+        length_unit=length_unit,
+        speed_unit=speed_unit,
+        matrix=matrix,
+        mapping=mapping,
+    )

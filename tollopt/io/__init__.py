@@ -1,0 +1,20 @@
+"""Files, tables and graphs, in and out. `tollopt.read` opens a problem of any kind."""
+
+from tollopt.io.output import ensure_writable, write_whole
+from tollopt.io.problem_json import problem_to_json
+from tollopt.io.result_json import read_result, result_to_dict
+from tollopt.io.result_tables import write_result
+from tollopt.io.tables.by_arc import read_flows, read_tolls
+from tollopt.io.tables.writer import write_table
+
+__all__ = [
+    "ensure_writable",
+    "problem_to_json",
+    "read_flows",
+    "read_result",
+    "read_tolls",
+    "result_to_dict",
+    "write_result",
+    "write_table",
+    "write_whole",
+]

@@ -1,0 +1,101 @@
+"""A problem while it is being read: its files and options each fill in a part."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game import Arc, Demand, Problem
+from tollopt.io.messages import some, within
+from tollopt.io.numerals import plain_name
+from tollopt.numbers import quote
+
+ONE = Fraction(1)
+
+
+@dataclass
+class Draft:
+    """What the files have said so far. `source` names them in messages."""
+
+    source: str
+    arcs: list[Arc]
+    demands: list[Demand] = field(default_factory=list)
+    players: str = "nonatomic"
+    zones: set[str] = field(default_factory=set)
+    coordinates: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+    name: str = ""
+    # The ids of the arcs whose limit a file has stated; `max_toll` is for the others.
+    limited: set[str] = field(default_factory=set)
+    # The network's own toll column, by arc id; `toll_weight` turns it into time.
+    tolls: dict[str, Fraction] = field(default_factory=dict)
+    # GMNS: the nodes that carry each zone's tag.
+    tagged: Mapping[str, list[str]] = field(default_factory=dict)
+    # Files that came with the network, by the keyword of `read` that would replace them.
+    beside: dict[str, Path] = field(default_factory=dict)
+    # Looked for only if needed, since a folder may hold several trips files or none.
+    find_trips: Callable[[], Path] | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, source: str) -> Draft:
+        return cls(
+            source,
+            list(problem.arcs),
+            list(problem.demands),
+            problem.players,
+            set(problem.zones),
+            dict(problem.coordinates),
+            problem.name,
+            limited={arc.id for arc in problem.arcs if arc.max_toll != math.inf},
+        )
+
+    @cached_property
+    def nodes(self) -> dict[str, str]:
+        """Each node under its own name and under its plain one."""
+        names = {node: node for arc in self.arcs for node in (arc.tail, arc.head)}
+        return {plain_name(node.strip()): node for node in names} | names
+
+    def node(self, name: str) -> str:
+        """The node that a demand names."""
+        found = self.nodes.get(name) or self.nodes.get(plain_name(name))
+        if found is None:
+            raise InputError(
+                f"no arc touches node {quote(name)}. Correct it or add an arc; the network's "
+                f"nodes are {some(list(dict.fromkeys(self.nodes.values())))}."
+            )
+        return found
+
+    def finish(self) -> Problem:
+        with within(self.source):
+            return Problem(
+                self.arcs,
+                self.demands,
+                self.players,
+                zones=self.zones,
+                coordinates=self.coordinates,
+                name=self.name,
+            )
+
+
+def checked_demand(
+    origin: str,
+    destination: str,
+    amount: Fraction,
+    sensitivity: Fraction = ONE,
+    user_class: str | None = None,
+    weight: Fraction = ONE,
+) -> Demand:
+    """A Demand of values that are already checked. Checking again doubles a city's reading time."""
+    demand, put = object.__new__(Demand), object.__setattr__
+    put(demand, "origin", origin)
+    put(demand, "destination", destination)
+    put(demand, "amount", amount)
+    put(demand, "sensitivity", sensitivity)
+    put(demand, "user_class", user_class)
+    put(demand, "weight", weight)
+    return demand

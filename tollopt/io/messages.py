@@ -1,0 +1,33 @@
+"""Errors and warnings that say where in a file they arose."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from tollopt.errors import InputError, TolloptWarning
+from tollopt.numbers import quote
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put a place, such as a file's name, before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TolloptWarning, stacklevel=2)
+
+
+def some(names: Sequence[object], most: int = 5) -> str:
+    """The first few names, quoted, and how many are left."""
+    shown = ", ".join(quote(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known word that `word` may be a misspelling of."""
+    return next(iter(difflib.get_close_matches(word[:100], list(known), 1, likeness)), None)

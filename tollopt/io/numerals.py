@@ -1,0 +1,35 @@
+"""Numbers and numeric names, as files spell them."""
+
+import re
+from decimal import Context, Decimal, Inexact
+from fractions import Fraction
+
+from tollopt.numbers import MAX_DIGITS, to_text
+
+_WHOLE = re.compile(r"(-?[0-9]+)[.,]0+")
+_EXACT = Context(prec=MAX_DIGITS - 10, traps=[Inexact])
+
+
+def plain_name(text: str) -> str:
+    """A name without the ".0" that spreadsheets and pandas add to whole numbers."""
+    match = _WHOLE.fullmatch(text)
+    return match[1] if match else text
+
+
+def decimal_text(value: Fraction) -> str | None:
+    """The number as a decimal, or None if it has no exact one.
+
+    >>> decimal_text(Fraction(1, 4)), decimal_text(Fraction(1, 3))
+    ('0.25', None)
+    """
+    if value.denominator == 1:
+        return to_text(value)
+    try:
+        return str(_EXACT.divide(Decimal(value.numerator), Decimal(value.denominator))).lower()
+    except Inexact:
+        return None
+
+
+def exact_text(value: Fraction) -> str:
+    """Text that reads back as the same number: a decimal if there is one, else a fraction."""
+    return decimal_text(value) or to_text(value)

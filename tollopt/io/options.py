@@ -1,0 +1,61 @@
+"""The options that every kind of problem file takes."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game import BPR, MM1, Latency, Polynomial, Table
+from tollopt.io.draft import Draft
+from tollopt.io.messages import some, warn
+from tollopt.io.tables.by_arc import apply_limits
+from tollopt.numbers import non_negative, quote, toll_limit
+
+
+def set_limits(draft: Draft, max_tolls: Any, max_toll: object) -> None:
+    """The table's limits; then, where no file gives one, `max_toll`, or 0 beside a table."""
+    for table in (draft.beside.get("max_tolls"), max_tolls):
+        if table is not None:
+            apply_limits(draft, table)
+    if max_toll is None and max_tolls is None:
+        return
+    limit = Fraction(0) if max_toll is None else toll_limit(max_toll, "--max-toll")
+    if max_toll is not None and all(arc.id in draft.limited for arc in draft.arcs):
+        warn(f"--max-toll changes nothing: every arc of {draft.source} already has a limit.")
+    if limit != math.inf:
+        draft.arcs = [
+            arc if arc.id in draft.limited else replace(arc, max_toll=limit) for arc in draft.arcs
+        ]
+
+
+def add_weights(draft: Draft, distance_weight: object, toll_weight: object) -> None:
+    """Add multiples of each arc's length, and of its toll in the file, to its latency."""
+    per_length = non_negative(
+        0 if distance_weight is None else distance_weight, "--distance-weight"
+    )
+    per_toll = non_negative(0 if toll_weight is None else toll_weight, "--toll-weight")
+    if draft.tolls and toll_weight is None:
+        warn(
+            f"{draft.source}: the toll column is not 0 on the arcs {some(list(draft.tolls))}, and "
+            "is ignored. --toll-weight W adds W × toll to latency; give 0 to silence this."
+        )
+    if per_toll and not draft.tolls:
+        warn(f"--toll-weight changes nothing: {draft.source} has no tolls of its own.")
+    for a, arc in enumerate(draft.arcs if per_length or per_toll else ()):
+        if per_length and arc.length is None:
+            raise InputError(
+                f"{draft.source}: arc {quote(arc.id)} has no length, which --distance-weight "
+                "needs. Give every arc a length."
+            )
+        if extra := per_length * (arc.length or 0) + per_toll * draft.tolls.get(arc.id, 0):
+            draft.arcs[a] = replace(arc, latency=_raised(arc.latency, extra))
+
+
+def _raised(latency: Latency, extra: Fraction) -> Latency:
+    if isinstance(latency, Polynomial):
+        return Polynomial([latency.coefficients[0] + extra, *latency.coefficients[1:]])
+    if isinstance(latency, Table):
+        return Table([value + extra for value in latency.values])
+    assert isinstance(latency, BPR | MM1)
+    return replace(latency, offset=latency.offset + extra)

@@ -1,0 +1,88 @@
+"""Writing files whole or not at all."""
+
+import os
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tollopt.errors import InputError, import_extra
+from tollopt.io.text import PathLike
+
+
+def ensure_writable(path: PathLike) -> None:
+    """Raise an InputError now if writing `path` would fail later. Nothing is left behind."""
+    with _writing(path):
+        target = _target(path)
+        if not _is_stream(target):
+            _stage(target, b"").unlink()
+    if target.suffix.lower() == ".xlsx":
+        import_extra("openpyxl", "xlsx", f"Writing {path}")
+
+
+def write_whole(path: PathLike, content: str | bytes) -> None:
+    """Write a file, text as UTF-8. If that fails, what was at `path` is as it was."""
+    write_together({path: content})
+
+
+def write_together(files: Mapping[PathLike, str | bytes]) -> None:
+    """Write files that belong together: none is put in place until all are on the disk."""
+    staged: list[tuple[Path, Path]] = []
+    try:
+        for path, content in files.items():
+            with _writing(path):
+                target = _target(path)
+                data = content.encode() if isinstance(content, str) else content
+                if _is_stream(target):
+                    target.write_bytes(data)
+                else:
+                    staged.append((_stage(target, data), target))
+        for temporary, target in staged:
+            with _writing(target):
+                temporary.replace(target)
+    finally:
+        for temporary, _ in staged:
+            temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: it cannot be written ({cause}). Choose another path.") from None
+
+
+def _target(path: PathLike) -> Path:
+    """The file that `path` stands for. A symbolic link stays a link."""
+    given = Path(os.path.expanduser(path))
+    if given.is_dir():
+        raise OSError("it is a folder")
+    if given.exists() and not os.access(given, os.W_OK):
+        raise OSError("it is read-only")
+    if not given.parent.is_dir():
+        raise OSError(f"there is no folder {given.parent}")
+    return given if _is_stream(given) else Path(os.path.realpath(given))
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device must be written to, never replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _stage(target: Path, data: bytes) -> Path:
+    """Put the data in a new file beside the target, from where a rename is atomic."""
+    temporary = target.with_name(f".tollopt-{os.urandom(6).hex()}.tmp")
+    try:
+        with temporary.open("xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(OSError):  # a new file has no permissions to keep
+            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise
+    return temporary

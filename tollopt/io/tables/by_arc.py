@@ -1,0 +1,155 @@
+"""Tables that give some arcs a value: limits, tolls and flows."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game import Arc, Problem
+from tollopt.io.draft import Draft
+from tollopt.io.messages import some
+from tollopt.io.numerals import plain_name
+from tollopt.io.tables import layout
+from tollopt.io.tables.reader import read_table
+from tollopt.io.tables.table import Row, once
+from tollopt.numbers import quote, toll_limit
+
+
+def _layout(kind: str, value: str, **columns: str) -> layout.Layout:
+    ends = {"id": layout.ID, "from": layout.FROM, "to": layout.TO}
+    return layout.Layout(kind, ends | columns, (f"from to {value}", f"id {value}"))
+
+
+LIMITS = _layout("limits", "max_toll", max_toll=layout.MAX_TOLL, group="group", factor="factor")
+TOLLS = _layout("tolls", "toll", toll="toll tolls")
+FLOWS = _layout("flows", "flow", flow="flow flows volume", **{"class": layout.CLASS})
+
+
+class _Finder:
+    """Finds the arc that a row names, by its id or by its ends."""
+
+    def __init__(self, arcs: Sequence[Arc]) -> None:
+        self.arcs = arcs
+        self.by_id = {_plain(arc.id): a for a, arc in enumerate(arcs)}
+        self.by_id |= {arc.id: a for a, arc in enumerate(arcs)}
+        self.by_ends: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for a, arc in enumerate(arcs):
+            self.by_ends[_plain(arc.tail), _plain(arc.head)].append(a)
+
+    def find(self, row: Row) -> int:
+        if "id" in row or not ("from" in row or "to" in row):
+            return self._with_id(row)
+        tail, head = row.name("from"), row.name("to")
+        found = self.by_ends.get((tail, head), [])
+        ends = f"from {quote(tail)} to {quote(head)}"
+        if not found:
+            back = ", though one leads back" if (head, tail) in self.by_ends else ""
+            raise InputError(f"there is no arc {ends}{back}. Correct the nodes, or remove the row.")
+        if len(found) > 1:
+            raise InputError(
+                f"{len(found)} parallel arcs lead {ends}, so the row is ambiguous. Add an id "
+                f"column and choose among the ids {some([self.arcs[a].id for a in found], 10)}."
+            )
+        return found[0]
+
+    def _with_id(self, row: Row) -> int:
+        a = self.by_id.get(row.text("id"), self.by_id.get(row.name("id")))
+        if a is None:
+            raise InputError(
+                f"there is no arc {quote(row.name('id'))}. Use the problem's ids, "
+                f"which are {some([arc.id for arc in self.arcs])}."
+            )
+        arc = self.arcs[a]
+        for column, node in (("from", arc.tail), ("to", arc.head)):
+            if column in row and row.name(column) != _plain(node):
+                raise InputError(
+                    f"arc {quote(arc.id)} leads from {quote(arc.tail)} to {quote(arc.head)}, but "
+                    f"the row has {column} {quote(row.name(column))}. Correct the id or the node."
+                )
+        return a
+
+
+def _plain(name: str) -> str:
+    return plain_name(name.strip())
+
+
+def _place(arc: Arc) -> str:
+    return f"arc {quote(arc.id)} (from {quote(arc.tail)} to {quote(arc.head)})"
+
+
+def apply_limits(draft: Draft, source: Any) -> None:
+    """Give the arcs that a table lists their limits, groups and factors."""
+    finder = _Finder(draft.arcs)
+    seen: dict[int, int] = {}
+    sheet = read_table(_as_records(source, "max_toll"), LIMITS)
+
+    def read_limit(row: Row) -> None:
+        a = finder.find(row)
+        arc = draft.arcs[a]
+        once(seen, a, row, _place(arc))
+        what = f"the max_toll of {_place(arc)}"
+        changes: dict[str, Any] = {"max_toll": toll_limit(row.numeral("max_toll", what), what)}
+        if "group" in sheet:
+            changes["group"] = row.optional_name("group")
+        if "factor" in sheet:
+            changes["factor"] = row.optional_numeral("factor", 1)
+        draft.arcs[a] = replace(arc, **changes)
+        draft.limited.add(arc.id)
+
+    sheet.each(read_limit)
+
+
+def read_tolls(source: Any, problem: Problem) -> dict[str, Fraction]:
+    """Tolls by arc id, from a table with the columns `from,to,toll` or `id,toll`."""
+    finder = _Finder(problem.arcs)
+    seen: dict[str, int] = {}
+
+    def read_toll(row: Row) -> tuple[str, Fraction]:
+        arc = problem.arcs[finder.find(row)]
+        once(seen, arc.id, row, _place(arc))
+        return arc.id, row.number("toll", f"the toll on {_place(arc)}")
+
+    return dict(read_table(_as_records(source, "toll"), TOLLS).each(read_toll))
+
+
+def read_flows(source: Any, problem: Problem) -> dict[str, Any]:
+    """Flows by arc id, from a table with the columns `from,to,flow` or `id,flow`.
+
+    If the table has a `class` column, each arc's value is a dict of its flows by class.
+    """
+    finder = _Finder(problem.arcs)
+    seen: dict[tuple[str, str | None], int] = {}
+    sheet = read_table(_as_records(source, "flow"), FLOWS)
+    by_class = any(sheet.each(lambda row: "class" in row))
+    classes = {_plain(problem.class_of(d)): problem.class_of(d) for d in problem.demands}
+    flows: dict[str, Any] = {}
+
+    def read_flow(row: Row) -> None:
+        arc = problem.arcs[finder.find(row)]
+        name = row.name("class") if by_class else None
+        once(seen, (arc.id, name), row, _place(arc))
+        flow = row.number("flow", f"the flow on {_place(arc)}")
+        if name is None:
+            flows[arc.id] = flow
+        elif name in classes:
+            flows.setdefault(arc.id, {})[classes[name]] = flow
+        else:
+            raise InputError(f"there is no class {quote(name)}. Use {some(list(classes))}.")
+
+    sheet.each(read_flow)
+    return flows
+
+
+def _as_records(source: Any, column: str) -> Any:
+    """A dict or a Series by arc id, or by (from, to), as the rows of a table."""
+    if not (isinstance(source, Mapping) or getattr(source, "ndim", 0) == 1):
+        return source
+    records = [
+        {**dict(zip(("from", "to"), key, strict=False)), column: value}
+        if isinstance(key, tuple)
+        else {"id": key, column: value}
+        for key, value in dict(source).items()
+    ]
+    return records or [{"id": None, column: None}]

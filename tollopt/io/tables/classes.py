@@ -1,0 +1,103 @@
+"""The classes table, which splits all demand by the drivers' sensitivity to tolls."""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from tollopt.errors import InputError
+from tollopt.game import Demand
+from tollopt.io.draft import Draft, checked_demand
+from tollopt.io.messages import warn
+from tollopt.io.tables import layout
+from tollopt.io.tables.reader import read_table
+from tollopt.io.tables.table import Row, Sheet, once
+from tollopt.numbers import non_negative, positive, quote, show
+
+CLASSES = layout.Layout(
+    "classes",
+    {
+        "class": f"{layout.CLASS} name",
+        "share": "share shares percent percentage fraction proportion",
+        "sensitivity": layout.SENSITIVITY,
+        "value_of_time": layout.VALUE_OF_TIME,
+    },
+    ("class share sensitivity", "class share value_of_time"),
+)
+
+_ROUNDING = Fraction(1, 1000)  # three thirds, written as 0.333
+
+
+class UserClass(NamedTuple):
+    name: str
+    share: Fraction
+    sensitivity: Fraction
+
+
+def apply_classes(draft: Draft, source: Any) -> None:
+    """Split every demand by the table's shares."""
+    sheet = read_table(source, CLASSES)
+    classes = _read_classes(sheet)
+    if any(d.user_class is not None or d.sensitivity != 1 for d in draft.demands):
+        warn(f"{sheet.name} replaces the classes and sensitivities that the demand already had.")
+    split: list[Demand] = []
+    known: dict[tuple[int, int], list[Fraction]] = {}  # a city repeats its amounts many times
+    for d in draft.demands:
+        key = d.amount.as_integer_ratio()
+        if key not in known:
+            known[key] = [d.amount * c.share for c in classes]
+        for c, amount in zip(classes, known[key], strict=True):
+            if draft.players == "atomic" and amount.denominator != 1:
+                raise InputError(
+                    f"{sheet.name}: class {quote(c.name)} would have {show(amount)} of the "
+                    f"players in the {d.place}. Give shares that make whole numbers."
+                )
+            split.append(
+                checked_demand(d.origin, d.destination, amount, c.sensitivity, c.name, d.weight)
+            )
+    draft.demands = split
+
+
+def _read_classes(sheet: Sheet) -> list[UserClass]:
+    seen: dict[str, int] = {}
+
+    def read_class(row: Row) -> UserClass:
+        name = row.name("class")
+        owner = f"class {quote(name)}"
+        once(seen, name, row, owner)
+        return UserClass(name, _share(sheet, row, owner), row_sensitivity(sheet, row, owner))
+
+    classes = sheet.each(read_class)
+    total = sum((c.share for c in classes), Fraction(0))
+    whole = 100 if total > 50 else 1  # shares such as 30, 40 and 30 can only be percentages
+    if abs(total / whole - 1) > _ROUNDING:
+        raise InputError(
+            f"{sheet.name}: the shares sum to {float(total):.6g}. "
+            "Give shares that sum to 1, or percentages that sum to 100."
+        )
+    if abs(total / whole - 1) > 1e-9:
+        warn(f"{sheet.name}: the shares sum to {float(total):.9g}, and are scaled to {whole}.")
+    return [c._replace(share=c.share / total) for c in classes if c.share]
+
+
+def _share(sheet: Sheet, row: Row, owner: str) -> Fraction:
+    what = f"the share of {owner}"
+    cell = row.cell("share", what)
+    if isinstance(cell, str) and cell.endswith("%"):
+        return non_negative(sheet.decimals.plain(cell[:-1].strip(), what), what) / 100
+    return row.number("share", what)
+
+
+def row_sensitivity(sheet: Sheet, row: Row, owner: str) -> Fraction:
+    """The sensitivity that a row gives, directly or as a value of time."""
+    direct, inverse = (f"the {column} of {owner}" for column in ("sensitivity", "value_of_time"))
+    if "value_of_time" not in row and "sensitivity" in sheet:
+        return positive(row.numeral("sensitivity", direct), direct)
+    value = 1 / positive(row.numeral("value_of_time", inverse), inverse)
+    if "sensitivity" not in row:
+        return value
+    stated = row.number("sensitivity", direct)
+    if abs(stated / value - 1) > 1e-9:
+        raise InputError(
+            f"{owner} has a sensitivity and a value_of_time, and one is not the reciprocal of "
+            "the other. Keep one of the two."
+        )
+    return stated

@@ -1,0 +1,118 @@
+"""From a file to its text, whichever program saved it."""
+
+import codecs
+import os
+import sys
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from tollopt.errors import InputError
+from tollopt.io.messages import nearest, warn
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 1_000_000_000
+MAX_RECORDS = 50_000_000  # nodes, arcs, demands, or the rows of a table
+
+_MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or end a workbook's name in .xlsx",
+    b"\x1f\x8b": "compressed. Unpack it with gunzip",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save it as .xlsx or CSV",
+    b"\x89HDF": "an HDF5 file. Give OMX demand as the trips, with a name that ends in .omx",
+    b"version https://git-lfs": "a Git LFS pointer. Fetch the real file with `git lfs pull`",
+}
+
+
+def existing(source: object) -> Path:
+    """The path of a file or folder that is there, and is not too large to read."""
+    if not isinstance(source, str | os.PathLike) or not str(source):
+        raise InputError(f"{source!r:.60} is not a file's name. Give a path.")
+    path = Path(os.path.expanduser(source))
+    try:
+        size = path.stat().st_size
+    except FileNotFoundError:
+        names = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
+        similar = nearest(path.name, names[:10_000], 0.8)
+        remedy = f"Did you mean {similar}?" if similar else "Check the path."
+        raise InputError(f"{path}: there is no such file. {remedy}") from None
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if size > MAX_BYTES:
+        raise too_large(path)
+    return path
+
+
+def too_large(path: object) -> InputError:
+    return InputError(
+        f"{path}: it is larger than the limit of {MAX_BYTES:,} bytes. "
+        "Check that it is the right file, or merge zones to make the problem smaller."
+    )
+
+
+def read_text(source: PathLike) -> str:
+    """The text of a file, or of standard input for "-", with "\\n" at the ends of lines."""
+    if str(source) == "-":
+        data = _read_all(sys.stdin.buffer, "standard input")
+    else:
+        path = existing(source)
+        try:
+            with path.open("rb") as stream:
+                data = _read_all(stream, path)
+        except OSError as error:
+            raise _unreadable(path, error) from None
+    # DOS ends a file with Ctrl-Z.
+    text = _decode(data, source).lstrip("\ufeff").removesuffix("\x1a")
+    if "\0" in text:
+        raise InputError(f"{source}: it is not a text file. Save it as UTF-8 text.")
+    if not text or text.isspace():
+        raise InputError(f"{source}: the file is empty. Check that it was saved or copied whole.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_all(stream: BinaryIO, name: object) -> bytearray:
+    data = bytearray()
+    while chunk := stream.read(1 << 20):  # a pipe does not tell its size beforehand
+        data += chunk
+        if b"\0" * 8 in chunk:  # no text has these, so the rest need not be read
+            break
+        if len(data) > MAX_BYTES:
+            raise too_large(name)
+    return data
+
+
+def _decode(data: bytearray, source: PathLike) -> str:
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{source}: it is {kind}.")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:200]:  # UTF-16 without its mark
+        even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{source}: it is not text, or is damaged at byte {error.start:,}. "
+                "Save it again as UTF-8."
+            ) from None
+    warn(
+        f"{source} is not UTF-8, and is read as Windows-1252 (Western European). "
+        "If names look wrong, save it as UTF-8."
+    )
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:  # Latin-1 gives every byte a letter, so different names stay apart
+        return data.decode("latin-1")
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"{path}: it cannot be read ({cause}). Check the path and its permissions.")

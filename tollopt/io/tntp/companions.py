@@ -1,0 +1,112 @@
+"""The files beside a TNTP network: its trips, its nodes, and tables that it names."""
+
+import re
+from collections.abc import Container
+from pathlib import Path
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.io.json_text import parse_json
+from tollopt.io.messages import some, warn, within
+from tollopt.io.numerals import plain_name
+from tollopt.io.text import read_text
+from tollopt.io.tntp.metadata import TntpFile, node_name
+from tollopt.numbers import rational
+
+# TNTP has no place for these, so a network that we write names the tables that hold them.
+TABLE_TAGS = {"classes": "CLASSES FILE", "max_tolls": "MAX TOLLS FILE"}
+
+_NET = re.compile(r"(?:^|[_.-])net(?:work)?(?=$|[_.-])", re.IGNORECASE)
+
+
+def base_name(network: Path) -> str:
+    """SiouxFalls for SiouxFalls_net.tntp."""
+    stem = network.name.lower().endswith(".tntp.txt") and network.name[:-9] or network.stem
+    marks = list(_NET.finditer(stem))
+    return stem[: marks[-1].start()] if marks else stem
+
+
+def networks_in(folder: Path) -> list[Path]:
+    return [p for p in files_in(folder) if p.suffix.lower() == ".tntp" and _NET.search(p.stem)]
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(p for p in folder.iterdir() if p.is_file())
+    except OSError:
+        return []
+
+
+def _beside(network: Path, word: str, suffixes: str) -> list[Path]:
+    """Files named like the network, with `word` for "net". One with no more to its name wins."""
+    pattern = rf"{re.escape(base_name(network))}[_.-]?{word}([_.-].*?)??(?:\.(?:{suffixes}))+"
+    matches = {
+        path: match[1] or ""
+        for path in files_in(network.parent)
+        if (match := re.fullmatch(pattern, path.name, re.IGNORECASE))
+    }
+    ending = _NET.split(network.stem)[-1] if _NET.search(network.stem) else ""
+    for wanted in (ending.lower(), ""):
+        if found := [path for path, rest in matches.items() if rest.lower() == wanted]:
+            return found
+    return list(matches)
+
+
+def trips_file(network: Path) -> Path:
+    found = _beside(network, "trips?", "tntp|txt") or _beside(network, "trips?", "csv|xlsx|omx")
+    if len(found) > 1:
+        raise InputError(
+            f"{network}: the files {some([path.name for path in found])} could each hold its "
+            "trips. Choose one with --trips."
+        )
+    if not found:
+        raise InputError(
+            f"{network}: there is no trips file {base_name(network)}_trips.tntp beside it. "
+            "Give the demand with --trips."
+        )
+    return found[0]
+
+
+def named_tables(network: Path, file: TntpFile) -> dict[str, Path]:
+    return {
+        keyword: network.parent / Path(file.tags[tag]).name
+        for keyword, tag in TABLE_TAGS.items()
+        if file.tags.get(tag)
+    }
+
+
+def coordinates(network: Path, nodes: Container[str]) -> dict[str, tuple[Any, Any]]:
+    """The nodes' positions, if a file has them. They are for pictures, so a fault only warns."""
+    for path in _beside(network, "nodes?", "tntp|txt") or _beside(network, "nodes?", "geojson"):
+        try:
+            text = read_text(path)
+            with within(path):
+                points = _points(text) if path.suffix.lower() == ".geojson" else _node_lines(text)
+            return {node: point for node, point in points.items() if node in nodes}
+        except InputError as error:
+            warn(f"{error} The nodes' coordinates are left out.")
+    return {}
+
+
+def _node_lines(text: str) -> dict[str, tuple[Any, Any]]:
+    points = {}
+    for number, line in TntpFile.of(text, "the metadata").body():
+        words = line.partition("~")[0].replace(";", " ").split()
+        if words and (points or words[0][0].isdigit()):
+            if len(words) < 3:
+                raise InputError(f"line {number} has too few values. Give a node, X and Y.")
+            x, y = (rational(word, f"a coordinate in line {number}") for word in words[1:3])
+            points[node_name(words[0], f"the node in line {number}")] = (x, y)
+    return points
+
+
+def _points(text: str) -> dict[str, tuple[Any, Any]]:
+    points = {}
+    document = parse_json(text, exact=True)
+    try:
+        for feature in document["features"]:
+            x, y = (rational(v, "a coordinate") for v in feature["geometry"]["coordinates"][:2])
+            points[plain_name(str(feature["properties"]["id"]))] = (x, y)
+    except (KeyError, TypeError, ValueError):
+        raise InputError("its features are not all points with an id.") from None
+    return points
