@@ -1,6 +1,5 @@
 """Answers go to standard output, and everything else to standard error. All of it is plain text."""
 
-import json
 import os
 import re
 import sys
@@ -19,7 +18,9 @@ def say(answer: object) -> None:
 
 def say_json(document: Any) -> None:
     """Print one JSON document. It is ASCII, so it survives any terminal's encoding."""
-    say(json.dumps(document, indent=2, allow_nan=False))
+    from tollopt.io.result_fields import layout, plain
+
+    say(layout(plain(document)))
 
 
 def tell(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
@@ -37,12 +38,13 @@ def random_game(
     limits: str | None = None,
     latency: str | None = None,
     origins: int | None = None,
+    scheme: bool | None = None,
 ) -> Problem:
     """A game small enough to enumerate, full of ties, zero slopes and equal sensitivities.
 
     The seed draws every setting that is not given. `network` is "parallel", "series-parallel" or
-    "general"; a general network may have cycles, zones and up to three `origins`. The other
-    settings are those of `parallel_arcs`.
+    "general"; a general network may have cycles, zones and up to three `origins`. With `scheme`,
+    some arcs share a toll level. The other settings are those of `parallel_arcs`.
 
     >>> random_game(7, players="atomic", network="parallel").is_parallel
     True
@@ -74,6 +76,11 @@ def random_game(
         Arc(a, tail, head, _latency(random, latency, load), random.choice(_LIMITS[limits]))
         for a, (tail, head) in enumerate(ends, start=1)
     ]
+    if random.random() < 0.08 if scheme is None else scheme:
+        for a in random.sample(range(len(arcs)), random.randint(2, min(3, len(arcs)))):
+            limit = arcs[a].max_toll or max(_LIMITS[limits])
+            factor = random.choice((_HALF, 1, 1, 2))
+            arcs[a] = replace(arcs[a], max_toll=limit, group="scheme", factor=Fraction(factor))
     players = "nonatomic" if players == "nonatomic" else "atomic"
     return Problem(arcs, demands, players, zones=zones, name=f"random-{seed}")
 

@@ -1,0 +1,148 @@
+"""Whether several methods' answers can all be true. Optimal tolls are not unique; costs are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from tollopt.game import Result, display
+from tollopt.numbers import Number, is_exact, to_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A float equilibrium is slightly off, and so is its cost. Two exact figures get no tolerance.
+TOLERANCE = 1e-6
+
+_FIGURES = ("cost", "bound", "gap", "saving", "saving_bound", "seconds")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One method's turn. `status` is its result's, or "check_failed", "error" or "refused"."""
+
+    method: str
+    solver: str | None
+    status: str
+    reason: str
+    result: Result | None = None
+
+    @property
+    def label(self) -> str:
+        return self.method if self.solver in (None, "highs") else f"{self.method} on {self.solver}"
+
+    @property
+    def cost(self) -> Number | None:
+        """The cost that was checked, as a Fraction where it is exact."""
+        return (self.result.exact or self.result).cost if self.result else None
+
+    @property
+    def bound(self) -> Number | None:
+        """The bound that is claimed. It is infinite if no equilibrium is said to exist."""
+        if self.result is None or self.status == "no_solution":
+            return None if self.result is None else math.inf
+        exact = self.result.exact and self.result.exact.bound
+        return self.result.bound if exact is None else exact
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {name: getattr(self.result, name, None) for name in _FIGURES}
+        named = {"method": self.method, "solver": self.solver, "status": self.status}
+        return named | figures | {"reason": self.reason}
+
+
+@dataclass(frozen=True, repr=False)
+class CrossCheck:
+    """What `cross_check` found: a Run for each method, and why the `skipped` do not apply."""
+
+    results: tuple[Run, ...]
+    skipped: Mapping[str, str]
+    interrupted: bool = False
+
+    @property
+    def verdict(self) -> Literal["agree", "conflict", "inconclusive"]:
+        """They "agree" if two methods prove the same optimum and nothing contradicts them."""
+        return "conflict" if self.conflicts else "agree" if self.proofs[1:] else "inconclusive"
+
+    @cached_property
+    def conflicts(self) -> tuple[str, ...]:
+        """A sentence for each answer that failed its check, and each bound that a cost breaks."""
+        return tuple(sentence for sentence, _ in self._conflicts())
+
+    @property
+    def suspects(self) -> tuple[str, ...]:
+        """The methods that take part in a conflict."""
+        return tuple(dict.fromkeys(run.method for _, runs in self._conflicts() for run in runs))
+
+    @property
+    def proofs(self) -> tuple[str, ...]:
+        """The methods that prove their answer."""
+        proven = (run for run in self.results if run.status in ("optimal", "no_solution"))
+        return tuple(dict.fromkeys(run.method for run in proven))
+
+    @property
+    def errors(self) -> tuple[str, ...]:
+        """A sentence for each method that failed before it had an answer."""
+        return tuple(f"{r.label} failed: {r.reason}" for r in self.results if r.status == "error")
+
+    def _conflicts(self) -> Iterator[tuple[str, tuple[Run, ...]]]:
+        yield from ((run.reason, (run,)) for run in self.results if run.status == "check_failed")
+        reached = [(run.cost, run) for run in self.results if run.cost is not None]
+        scale = max((cost for cost, _ in reached), default=0)
+        for run in self.results:
+            if (bound := run.bound) is None:
+                continue
+            if below := [pair for pair in reached if _is_below(pair[0], bound, scale)]:
+                cost, best = min(below, key=lambda pair: pair[0])
+                claim = "no equilibrium" if bound == math.inf else f"the bound {to_text(bound)}"
+                sentence = f"{run.label} claims {claim}, but {best.label} reaches {to_text(cost)}."
+                yield sentence, (run, best)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `tollopt cross-check --json` prints."""
+        return {
+            "verdict": self.verdict,
+            "conflicts": list(self.conflicts),
+            "results": [run.to_dict() for run in self.results],
+            "skipped": dict(self.skipped),
+            "interrupted": self.interrupted,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame([run.to_dict() for run in self.results])
+
+    def __repr__(self) -> str:
+        return f"<CrossCheck: {self.verdict}, {display.count(len(self.results), 'run')}>"
+
+    def __str__(self) -> str:
+        headline = {
+            "agree": f"{len(self.proofs)} methods prove the same answer",
+            "conflict": "the answers cannot all be true",
+            "inconclusive": "nothing conflicts, but fewer than two methods prove their answer",
+        }[self.verdict]
+        rows = [["method", "status", "cost", "bound", "seconds"]]
+        for run in self.results:
+            figures = ["" if x is None else display.figure(float(x)) for x in (run.cost, run.bound)]
+            seconds = f"{run.result.seconds:.3f}" if run.result else ""
+            rows.append([run.label, run.status, *figures, seconds])
+        notes = [*self.conflicts, *self.errors]
+        if self.skipped:
+            notes.append(f"These do not apply: {', '.join(self.skipped)}.")
+        if self.interrupted:
+            notes.append("Interrupted before every method had run.")
+        blocks = [f"{self.verdict}: {headline}", display.table(rows, 2), "\n".join(notes)]
+        return "\n\n".join(filter(None, blocks))
+
+    def _repr_html_(self) -> str:
+        return display.as_html(str(self))
+
+
+def _is_below(cost: Number, bound: Number, scale: Number) -> bool:
+    """`scale` is the largest cost seen, which tells rounding from a gap where the optimum is 0."""
+    if is_exact(cost) and is_exact(bound):
+        return cost < bound
+    return cost < bound * (1 - TOLERANCE) - 1e-12 * scale

@@ -1,0 +1,95 @@
+"""`cross_check`: run every method that applies, and hold their answers against each other."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from tollopt import methods as registry
+from tollopt.api.comparison import CrossCheck, Run
+from tollopt.api.settings import make_options, require_problem
+from tollopt.api.solve import solve
+from tollopt.errors import CheckError, InputError, NotApplicableError, TolloptError
+from tollopt.game import Options, Problem
+from tollopt.methods import Method
+from tollopt.numbers import quote
+
+Methods = Iterable[str | Method] | str | Method
+
+
+def cross_check(
+    problem: Problem,
+    methods: Methods = (),
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    solver: Iterable[str] | str = "highs",
+    booths: int | None = None,
+    step: object = None,
+    progress: Callable[[str], None] | None = None,
+) -> CrossCheck:
+    """Run the methods that apply, check each answer, and compare their costs and bounds.
+
+    Names in `methods` choose among tollopt's own, and by default all of them run. A `Method` of
+    yours joins them. Each gets an equal share of what is left of `time_limit`. One that builds a
+    model runs on every `solver` listed. `progress` is told the name of each as it starts.
+
+    >>> import tollopt
+    >>> boast = Method("boast", lambda problem, options: tollopt.Answer({}, bound=1))
+    >>> cross_check(tollopt.example("pigou"), ["sweep", boast]).verdict
+    'conflict'
+    """
+    require_problem(problem)
+    solvers = list(dict.fromkeys(_listed(solver))) or ["highs"]
+    settings: dict[str, Any] = {"seed": seed, "booths": booths, "step": step}
+    options, *_ = [make_options(time_limit=time_limit, solver=s, **settings) for s in solvers]
+    chosen, refusals = _choose(problem, methods, options)
+    runs: list[Run] = []
+    left = options.clock.remaining
+    try:
+        for done, method in enumerate(chosen):
+            share = left / (len(chosen) - done)
+            for name in solvers:
+                if progress:
+                    progress(method.name)
+                run = _run(problem, method, name, time_limit=share / len(solvers), **settings)
+                runs.append(run)
+                left = max(0.0, left - (run.result.seconds if run.result else 0))
+                if run.result and run.result.details.get("interrupted"):
+                    raise KeyboardInterrupt
+                if run.solver is None:
+                    break
+    except KeyboardInterrupt:
+        return CrossCheck(tuple(runs), refusals, interrupted=True)
+    return CrossCheck(tuple(runs), refusals)
+
+
+def _listed(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if several else [] if given is None else [given]
+
+
+def _choose(
+    problem: Problem, given: Methods, options: Options
+) -> tuple[list[Method], dict[str, str]]:
+    """The methods that apply, and why each of the others does not."""
+    listed = _listed(given)
+    built_in = () if any(isinstance(method, str) for method in listed) else registry.METHODS
+    by_name: dict[str, Method] = {}
+    for method in (*built_in, *map(registry.find, listed)):
+        if by_name.setdefault(method.name, method) is not method:
+            raise InputError(f"two methods are called {quote(method.name)}. Rename yours.")
+    refusals = {name: why for name, m in by_name.items() if (why := m.refusal(problem, options))}
+    return [method for name, method in by_name.items() if name not in refusals], refusals
+
+
+def _run(problem: Problem, method: Method, solver: str, **settings: Any) -> Run:
+    try:
+        result = solve(problem, method, solver=solver, **settings)
+    except NotApplicableError as error:
+        return Run(method.name, None, "refused", str(error))
+    except CheckError as error:
+        return Run(method.name, solver, "check_failed", str(error))
+    except Exception as error:  # one method's crash must not hide the others' answers
+        kind = "" if isinstance(error, TolloptError) else f"{type(error).__name__}: "
+        return Run(method.name, solver, "error", f"{kind}{error}")
+    used = solver if "build" in result.timings else None
+    return Run(method.name, used, result.status, result.reason, result)

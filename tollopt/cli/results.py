@@ -1,0 +1,61 @@
+"""What `solve`, `equilibrium` and `induce` share: where a result goes, and its exit code."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from tollopt.cli.printing import NEGATIVE, say, say_json, tell
+from tollopt.errors import InputError
+from tollopt.game import Problem, Result
+
+STOP_HINT = "Ctrl-C stops with the best answer so far"
+
+_ANSWERED = ("optimal", "feasible", "inducible", "converged")
+
+
+def prepare(outputs: Sequence[Path] | None, problem: Problem) -> None:
+    """Find what is wrong with an output before the work, not after it."""
+    from tollopt.io.result_tables import prepare_result_file
+
+    for path in outputs or ():
+        prepare_result_file(path, problem)
+
+
+def deliver(
+    problem: Problem, result: Result, outputs: Sequence[Path] | None, as_json: bool
+) -> None:
+    """Write and print a result, and exit with code 1 if it is a negative answer."""
+    from tollopt.io import result_to_dict, write_result
+
+    try:
+        for path in outputs or ():
+            write_result(result, path, problem)
+            tell(f"Wrote {path}")
+    finally:  # a full disk must not cost the answer
+        if as_json:
+            say_json(result_to_dict(result))
+        else:
+            say(result)
+    if result.status not in _ANSWERED:
+        raise typer.Exit(NEGATIVE)
+
+
+def tolls_from(path: Path | None, problem: Problem) -> Mapping[str, Any] | None:
+    """The tolls in a table or in a result file. The result may be for other demand or limits."""
+    from tollopt.io import read_result, read_tolls
+
+    if path is None or path.suffix.lower() != ".json":
+        return None if path is None else read_tolls(path, problem)
+    result = read_result(path)
+    if not result.arcs:
+        raise InputError(f"{path} is {result.status!r} and holds no tolls. Give another result.")
+    known = {(arc.id, arc.tail, arc.head) for arc in problem.arcs}
+    for arc in result.arcs:
+        if arc.toll and (arc.id, arc.tail, arc.head) not in known:
+            raise InputError(
+                f"{path} tolls arc {arc.id!r} from {arc.tail!r} to {arc.head!r}, which this "
+                "problem lacks. Give a result for the same network."
+            )
+    return {arc: toll for arc, toll in (result.exact or result).tolls.items() if toll}

@@ -1,0 +1,98 @@
+"""tollopt solve"""
+
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from tollopt.cli.options import (
+    Booths,
+    Json,
+    Outputs,
+    Seed,
+    Solver,
+    Step,
+    TimeLimit,
+    option,
+    takes_problem,
+)
+from tollopt.cli.own_method import method_named
+from tollopt.cli.printing import say, tell
+from tollopt.cli.progress import working
+from tollopt.cli.results import STOP_HINT, deliver, prepare, tolls_from
+from tollopt.errors import TolloptError
+from tollopt.game import Problem, Result
+
+# Who gains needs one more equilibrium. Up to these sizes it takes a second or two.
+_FEW_ARCS, _FEW_FLOWS = 5_000, 1_000_000
+
+
+@takes_problem
+def command(
+    problem: Problem,
+    method: Annotated[
+        str, option(metavar="M", help="auto, a name from `explain`, or your FILE.py:NAME.")
+    ] = "auto",
+    time_limit: TimeLimit = 60,
+    gap: Annotated[
+        float, option(metavar="G", help="Stop once (cost − bound) / cost is at most G.")
+    ] = 1e-6,
+    seed: Seed = 0,
+    solver: Solver = "highs",
+    booths: Booths = None,
+    step: Step = None,
+    start: Annotated[
+        Path | None, option(metavar="FILE", help="Search from these tolls too: a table or result.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option(metavar="ADDRESS", help="Run a search's restarts on this Dask cluster.")
+    ] = None,
+    output: Outputs = None,
+    as_json: Json = False,
+) -> None:
+    """Find the permitted tolls that save the most travel time."""
+    from tollopt import solve
+
+    prepare(output, problem)
+    chosen, begin = method_named(method), tolls_from(start, problem)
+    with working("Solving", STOP_HINT) as status, _cluster(scheduler) as executor:
+        result = solve(
+            problem,
+            chosen,
+            time_limit=time_limit,
+            gap=gap,
+            seed=seed,
+            solver=solver,
+            booths=booths,
+            step=step,
+            start=begin,
+            progress=status,
+            executor=executor,
+        )
+    deliver(problem, result, output, as_json)
+    if not as_json and any(result.tolls.values()) and not result.details.get("interrupted"):
+        with suppress(KeyboardInterrupt):  # the answer is out, and only this addition is lost
+            _say_who_gains(problem, result)
+
+
+def _cluster(scheduler: str | None) -> Any:
+    if scheduler is None:
+        return nullcontext()
+    from tollopt.bench import dask_executor
+
+    return dask_executor(scheduler)
+
+
+def _say_who_gains(problem: Problem, result: Result) -> None:
+    from tollopt import impacts
+
+    arcs = len(problem.arcs)
+    if arcs > _FEW_ARCS or arcs * len(problem.commodities) > _FEW_FLOWS:
+        say("\nFor who gains and who pays, write the result with -o and run `tollopt report`.")
+        return
+    try:
+        with working("Finding who gains"):
+            text = str(impacts(problem, result, time_limit=2))
+    except TolloptError as error:
+        tell(f"warning: who gains and who pays is not known: {error}")
+    else:
+        say(f"\n{text}")

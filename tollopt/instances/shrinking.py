@@ -1,0 +1,56 @@
+"""Cutting a game down to the part that shows a fault."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game import Arc, Demand, Polynomial, Problem
+
+
+def shrink(problem: Problem, shows_fault: Callable[[Problem], bool]) -> Problem:
+    """A simpler game that still shows the fault, and loses it by any one further change."""
+    while simpler := next(filter(shows_fault, _simpler_games(problem)), None):
+        problem = simpler
+    return problem
+
+
+def _simpler_games(problem: Problem) -> Iterator[Problem]:
+    for change in _changes(problem):
+        try:
+            yield problem.replace(**change)
+        except InputError:  # such as a trip that has lost its last route
+            continue
+
+
+def _changes(problem: Problem) -> Iterator[dict[str, Sequence[Any]]]:
+    """Each change removes something or moves a number one way, so that shrinking ends."""
+    arcs, demands = problem.arcs, problem.demands
+    for name, parts in (("demands", demands), ("arcs", arcs)):
+        yield from ({name: parts[:i] + parts[i + 1 :]} for i in range(len(parts)))
+    for i, demand in enumerate(demands):
+        yield from ({"demands": (*demands[:i], d, *demands[i + 1 :])} for d in _lighter(demand))
+    for i, arc in enumerate(arcs):
+        yield from ({"arcs": (*arcs[:i], a, *arcs[i + 1 :])} for a in _plainer(arc))
+
+
+def _lighter(demand: Demand) -> Iterator[Demand]:
+    for name in ("amount", "weight"):
+        if (value := getattr(demand, name)) > 1:
+            yield replace(demand, **{name: math.ceil(value) - 1})
+    if demand.sensitivity != 1:
+        yield Demand(demand.origin, demand.destination, demand.amount, weight=demand.weight)
+
+
+def _plainer(arc: Arc) -> Iterator[Arc]:
+    if arc.group or arc.factor != 1:
+        yield Arc(arc.id, arc.tail, arc.head, arc.latency, arc.max_toll)
+    for limit in (0, math.inf):
+        if arc.max_toll in (0, limit):
+            break
+        yield replace(arc, max_toll=limit)
+    for coefficients in ([0], [1], [0, 1], [1, 1]):
+        if arc.latency == Polynomial(coefficients):
+            break
+        yield replace(arc, latency=Polynomial(coefficients))

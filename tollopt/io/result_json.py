@@ -1,0 +1,189 @@
+"""The result file, in format 1. docs/results.md describes its fields."""
+
+import json
+import math
+import os
+from collections import Counter
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game import ArcResult, Exact, Progress, Result, Route
+from tollopt.io.result_fields import Field, plain
+from tollopt.io.result_flows import flow_from_row, flows_to_rows
+from tollopt.numbers import quote
+
+FORMAT = 1
+
+_STATUSES = (
+    *("optimal", "feasible", "no_solution", "unknown"),
+    *("inducible", "not_inducible", "converged", "not_converged"),
+)
+_FIGURES = (
+    *("cost", "bound", "gap", "untolled_cost", "system_optimum", "revenue"),
+    *("saving", "saving_bound", "equilibrium_gap", "seconds", "target_gap"),
+)
+
+
+def result_to_dict(result: Result, *, for_check: bool = False) -> dict[str, Any]:
+    """A result as `--json` prints it, or `for_check` as `-o` writes it, with routes and hash.
+
+    >>> import tollopt
+    >>> result_to_dict(tollopt.solve(tollopt.example("two-classes")))["cost"]
+    0.8125
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"{quote(result)} is no Result. Give what solve or equilibrium returns.")
+    document: dict[str, Any] = {"format": FORMAT}
+    for name in ("status", "method", "reason", *_FIGURES, "booths", "step"):
+        if (value := getattr(result, name)) is not None or _nothing_to_save(result, name):
+            document[name] = plain(value)
+    parts = {
+        "marginal": result.marginal,
+        "details": plain(result.details),
+        "arcs": [_arc_to_row(arc) for arc in result.arcs],
+        "exact": result.exact and _stated(result.exact),
+        "history": [plain(vars(point)) for point in result.history],
+    }
+    if for_check:
+        parts |= {
+            "timings": plain(result.timings),
+            "problem_hash": result.problem_hash,
+            "versions": plain(result.versions),
+            "routes": [_stated(route) for route in result.routes],
+            "origin_flows": flows_to_rows(result.origin_flows, result.exact is not None),
+        }
+    return document | {name: part for name, part in parts.items() if part}
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Load a result file. Nothing in it is verified until it is given to `check`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{quote(path)} is no path. Give the name of a result file.")
+    document = _load(Path(path))
+    if not isinstance(document, dict) or "status" not in document:
+        raise InputError(
+            f"{path} is no result: it has no status. Give a file that `-o FILE.json` wrote."
+        )
+    version = document.get("format", FORMAT)
+    if type(version) in (int, float) and version > FORMAT:
+        raise InputError(
+            f"{path} is in the newer format {quote(version)}, and this tollopt reads format "
+            f"{FORMAT}. Upgrade tollopt."
+        )
+    try:
+        return _result(Field(document))
+    except InputError as error:
+        raise InputError(f"{path}: {error} Restore the file, or compute it again.") from None
+
+
+def _nothing_to_save(result: Result, name: str) -> bool:
+    """A saving is null where there is none to win, and left out where it was not computed."""
+    reached = {"saving": result.cost, "saving_bound": result.bound}.get(name)
+    return None not in (reached, result.untolled_cost, result.system_optimum)
+
+
+def _stated(record: Exact | Route) -> dict[str, Any]:
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return plain({name: value for name, value in values.items() if value is not None})
+
+
+def _arc_to_row(arc: ArcResult) -> dict[str, Any]:
+    figures = {"flow": arc.flow, "latency": arc.latency, "toll": arc.toll, "max_toll": arc.max_toll}
+    return (
+        {"id": arc.id, "from": arc.tail, "to": arc.head}
+        | {name: x if math.isfinite(x) else plain(x) for name, x in figures.items()}
+        | {"class_flows": dict(arc.class_flows)}
+    )
+
+
+def _load(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Give a file that `-o FILE.json` wrote."
+        ) from None
+    except json.JSONDecodeError as error:
+        cut = not error.doc.rstrip().endswith("}") and error.doc.lstrip()[:1] in ("{", "")
+        cause = "it is cut short" if cut else f"{error.msg} at line {error.lineno}"
+    except InputError as error:
+        cause = str(error)
+    except (ValueError, RecursionError):
+        cause = "it is not JSON text of ordinary depth and numbers"
+    raise InputError(
+        f"{path} is no readable result: {cause}. Write the result again with `-o FILE.json`."
+    )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Of two values under one key, a person would read the first and `check` the last."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"an object has the key {quote(key)} twice")
+    return found
+
+
+def _result(top: Field) -> Result:
+    if top.optional("format", Field.number, FORMAT) != FORMAT:
+        raise top["format"].wrong(str(FORMAT))
+    if top["status"].value not in _STATUSES:
+        raise top["status"].wrong(f"one of {', '.join(_STATUSES)}")
+    arcs, exact = top["arcs"].rows(_arc), top.optional("exact", _exact)
+    flow = partial(flow_from_row, exact=exact is not None, arcs_in_all=len(arcs))
+    figures = {name: top.optional(name, Field.number) for name in _FIGURES}
+    stated: dict[str, Any] = {name: x for name, x in figures.items() if x is not None}
+    return Result(
+        status=top["status"].text(),
+        method=top.optional("method", Field.text, ""),
+        reason=top.optional("reason", Field.text, ""),
+        arcs=arcs,
+        exact=exact,
+        history=top["history"].rows(_progress),
+        details=top["details"].by_name(lambda field: field.value),
+        origin_flows=top["origin_flows"].rows(flow),
+        routes=top["routes"].rows(_route),
+        marginal=top.optional("marginal", Field.flag, False),
+        booths=top.optional("booths", Field.whole),
+        step=top.optional("step", Field.fraction),
+        timings=top["timings"].by_name(Field.number),
+        problem_hash=top.optional("problem_hash", Field.text, ""),
+        versions=top["versions"].by_name(Field.text),
+        **stated,
+    )
+
+
+def _arc(row: Field) -> ArcResult:
+    return ArcResult(
+        id=row["id"].text(),
+        tail=row["from"].text(),
+        head=row["to"].text(),
+        flow=row["flow"].number(),
+        latency=row["latency"].number(),
+        toll=row["toll"].number(),
+        class_flows=row["class_flows"].by_name(Field.number),
+        max_toll=row.optional("max_toll", Field.number, math.inf),
+    )
+
+
+def _exact(part: Field) -> Exact:
+    references = ("bound", "untolled_cost", "system_optimum")
+    return Exact(
+        cost=part["cost"].fraction(),
+        tolls=part["tolls"].by_name(Field.fraction),
+        flows=part["flows"].by_name(Field.fraction),
+        revenue=part["revenue"].fraction(),
+        **{name: part.optional(name, Field.fraction) for name in references},
+    )
+
+
+def _progress(row: Field) -> Progress:
+    cost, bound = (row.optional(name, Field.number) for name in ("cost", "bound"))
+    return Progress(row["seconds"].number(), cost, bound)
+
+
+def _route(row: Field) -> Route:
+    return Route(row["demand"].whole(), row["arcs"].rows(Field.whole), row["players"].whole())

@@ -1,0 +1,90 @@
+"""Writing a result: all of it as JSON, or its arcs as a table or a map."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from tollopt.io.output import ensure_writable, write_table, write_whole
+
+from tollopt.errors import InputError, import_extra
+from tollopt.game import Problem, Result
+from tollopt.io.result_fields import layout
+from tollopt.io.result_json import result_to_dict
+from tollopt.numbers import quote
+
+TABLES = (".csv", ".xlsx")
+_COLUMNS = ("id", "from", "to", "flow", "latency", "toll", "max_toll")
+
+
+def write_result(
+    result: Result, path: str | os.PathLike[str], problem: Problem | None = None
+) -> None:
+    """Write a result whole or not at all. The end of the file's name chooses the format.
+
+    JSON, the default, holds everything and is what `check` reads. ".csv" and ".xlsx" hold one row
+    for each arc. ".geojson" holds one line for each, and takes its coordinates from `problem`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{quote(path)} is no path. Give the result, and then a file name.")
+    path = Path(path)
+    prepare_result_file(path, problem)
+    document = result_to_dict(result, for_check=holds_everything(path))
+    if holds_everything(path):
+        write_whole(path, layout(document))
+        return
+    rows = [_flat(arc) for arc in document.get("arcs", ())]
+    if path.suffix.lower() in TABLES:
+        write_table(path, list(rows[0] if rows else _COLUMNS), [list(r.values()) for r in rows])
+    elif problem is None or result.problem_hash not in ("", problem.fingerprint):
+        raise InputError(f"{path}: the result is for another problem. Give the one it solves.")
+    else:
+        features = [_feature(row, problem) for row in rows]
+        write_whole(path, layout({"type": "FeatureCollection", "features": features}))
+
+
+def holds_everything(path: Path) -> bool:
+    """Whether a result under this name is the JSON file, and not its arcs alone."""
+    return path.suffix.lower() not in (*TABLES, ".geojson")
+
+
+def prepare_result_file(path: Path, problem: Problem | None) -> None:
+    """Raise now whatever would keep a result from being written after a long solve."""
+    suffix = path.suffix.lower()
+    if suffix in (".xls", ".ods", ".tsv", ".html", ".tntp", ".shp", ".gpkg", ".parquet"):
+        raise InputError(
+            f"{path}: a result is not written as {suffix}. Use .json, .csv, .xlsx or .geojson."
+        )
+    if suffix == ".xlsx":
+        import_extra("openpyxl", "xlsx", "Writing an xlsx table")
+    if suffix == ".geojson":
+        _require_degrees(path, problem)
+    ensure_writable(path)
+
+
+def _require_degrees(path: Path, problem: Problem | None) -> None:
+    if problem is None:
+        raise InputError(f"{path}: GeoJSON needs the nodes' coordinates. Pass the problem too.")
+    for node in problem.nodes:
+        place = problem.coordinates.get(node)
+        if place is None or abs(place[0]) > 180 or abs(place[1]) > 90:
+            has = "no coordinates" if place is None else f"({place[0]:.10g}, {place[1]:.10g})"
+            raise InputError(
+                f"{path}: GeoJSON needs longitude and latitude, and node {quote(node)} has {has}. "
+                "Give every node's place in degrees, or write .csv."
+            )
+
+
+def _flat(arc: dict[str, Any]) -> dict[str, Any]:
+    by_class = {f"flow_{name}": flow for name, flow in arc["class_flows"].items()}
+    return {name: arc[name] for name in _COLUMNS} | by_class
+
+
+def _feature(row: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    ends = [problem.coordinates[row[end]] for end in ("from", "to")]
+    # A GIS wants one type in a column, so no limit is null there.
+    limit = None if row["max_toll"] == "inf" else row["max_toll"]
+    return {
+        "type": "Feature",
+        "geometry": {"type": "LineString", "coordinates": ends},
+        "properties": row | {"max_toll": limit},
+    }
