@@ -1,0 +1,75 @@
+"""What the non-atomic models share: flows that meet the demand, and latencies as expressions."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tollopt.errors import NotApplicableError
+from tollopt.game import BPR, MM1, Latency, Polynomial, Problem
+
+
+def add_flows(block: Any, problem: Problem) -> None:
+    """Add `x[origin, class, arc]`, which meets the demand, and its total `flow[arc]`."""
+    if problem.is_atomic:
+        raise NotApplicableError("this model needs non-atomic players. Use atomic_model.")
+    block.arcs = pyo.Set(initialize=[arc.id for arc in problem.arcs])
+    block.nodes = pyo.Set(initialize=problem.nodes)
+    demand = {(c.origin, c.user_class): c.sinks for c in problem.commodities}
+    block.commodities = pyo.Set(initialize=list(demand), dimen=2)
+    choices, users, entering, leaving = [], defaultdict(list), defaultdict(list), defaultdict(list)
+    for origin, name in demand:
+        for arc in problem.arcs:
+            if problem.may_use(arc, origin) and arc.tail != arc.head:
+                choice = origin, name, arc.id
+                choices.append(choice)
+                users[arc.id].append(choice)
+                entering[origin, name, arc.head].append(choice)
+                leaving[origin, name, arc.tail].append(choice)
+    block.choices = pyo.Set(initialize=choices, dimen=3)
+    block.x = pyo.Var(block.choices, domain=pyo.NonNegativeReals)
+    block.flow = pyo.Var(block.arcs, domain=pyo.NonNegativeReals)
+
+    @block.Constraint(block.commodities, block.nodes)
+    def balance(b: Any, origin: str, name: str, node: str) -> Any:
+        into, out = entering[origin, name, node], leaving[origin, name, node]
+        if node == origin or not (into or out):  # the origin's balance follows from the others
+            return pyo.Constraint.Skip
+        arrived = sum(b.x[choice] for choice in into) - sum(b.x[choice] for choice in out)
+        return arrived == float(demand[origin, name].get(node, 0))
+
+    @block.Constraint(block.arcs)
+    def total(b: Any, arc: str) -> Any:
+        return b.flow[arc] == sum(b.x[choice] for choice in users[arc])
+
+
+def latency_at(latency: Latency, x: Any) -> Any:
+    """ℓ(x), for a Pyomo variable x."""
+    if line := latency.affine:
+        return float(line[0]) * x + float(line[1])
+    match latency:
+        case Polynomial(coefficients=coefficients):
+            return sum(float(c) * x**power for power, c in enumerate(coefficients) if c)
+        case BPR(free_flow_time=time):
+            crowding = (x / float(latency.capacity)) ** float(latency.power)
+            return float(latency.offset + time) + float(time * latency.b) * crowding
+        case MM1():
+            return float(latency.offset) + float(latency.scale) / (float(latency.capacity) - x)
+    raise NotApplicableError(f"the latency {latency} has no formula. Use atomic_model.")
+
+
+def integral_to(latency: Latency, x: Any) -> Any:
+    """∫₀ˣ ℓ, for a Pyomo variable x or a float."""
+    if line := latency.affine:
+        return float(line[0] / 2) * x**2 + float(line[1]) * x
+    match latency:
+        case Polynomial(coefficients=coefficients):
+            return sum(float(c / p) * x**p for p, c in enumerate(coefficients, start=1) if c)
+        case BPR(free_flow_time=time, capacity=capacity, power=power):
+            scale = float(time * latency.b * capacity / (power + 1))
+            crowding = (x / float(capacity)) ** float(power + 1)
+            return float(latency.offset + time) * x + scale * crowding
+        case MM1(capacity=capacity):
+            queue = -pyo.log(1 - x / float(capacity))
+            return float(latency.offset) * x + float(latency.scale) * queue
+    raise NotApplicableError(f"the latency {latency} has no formula. Use atomic_model.")

@@ -1,0 +1,103 @@
+"""Can permitted tolls make given flows an equilibrium? Two linear programs that decide it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tollopt.errors import InputError
+from tollopt.formulations.flows import add_flows
+from tollopt.formulations.tolls import add_tolls
+from tollopt.game import Problem
+from tollopt.numbers import Number, quote, show
+
+
+def inducibility_model(problem: Problem, flows: Mapping[Any, object]) -> pyo.ConcreteModel:
+    """The LP of Fleischer, Jain and Mahdian (2004), with toll limits, for `flows` by arc id.
+
+    It routes everybody at the least cost in money, treating the flows as capacities. `excess`
+    capacity can be bought, at the toll limit. The duals of `capacity`, negated, are toll levels.
+    The flows are inducible exactly when some optimum has `flow` equal to `target`.
+
+    >>> from tollopt import example, formulations
+    >>> model = inducibility_model(example("pigou"), {"fast": 0.5, "slow": 0.5})
+    >>> formulations.solve_model(model).objective
+    0.75
+    """
+    model = _frozen_network(problem, flows, "inducibility")
+    levels = {problem.arcs[level.arcs[0]].id: level for level in problem.levels}
+    limits = {key: float(level.limit) for key, level in levels.items() if level.limit < math.inf}
+    model.levels = pyo.Set(initialize=list(levels))
+    model.excess = pyo.Var(list(limits), domain=pyo.NonNegativeReals)
+
+    @model.Constraint(model.levels)
+    def capacity(m: Any, key: str) -> Any:
+        arcs = [problem.arcs[a].id for a in levels[key].arcs]
+        shares = zip(map(float, levels[key].factors), arcs, strict=True)
+        beyond = sum(factor * (m.flow[a] - m.target[a]) for factor, a in shares)
+        return beyond <= (m.excess[key] if key in limits else 0)
+
+    bought = sum(limit * model.excess[key] for key, limit in limits.items())
+    model.money = pyo.Objective(expr=model.time_value + bought)
+    return model
+
+
+def gap_model(
+    problem: Problem, flows: Mapping[Any, object], *, ceiling: Number = math.inf
+) -> pyo.ConcreteModel:
+    """One LP whose minimum is the least equilibrium gap, in money, that permitted tolls leave.
+
+    It is 0 exactly when `flows` are inducible, and `toll` then induces them. It is infeasible if
+    they do not split exactly into the demands' flows. No level may exceed `ceiling`.
+
+    >>> from tollopt import example, formulations
+    >>> model = gap_model(example("two-classes"), {"fast": 0.5, "slow": 0.5})
+    >>> formulations.solve_model(model).objective
+    0.125
+    """
+    model = _frozen_network(problem, flows, "equilibrium gap")
+    add_tolls(model, problem, ceiling)
+    model.distance = pyo.Var(model.commodities, model.nodes, domain=pyo.NonNegativeReals)
+    for origin, name in model.commodities:
+        model.distance[origin, name, origin].fix(0)
+
+    @model.Constraint(model.arcs)
+    def on_target(m: Any, a: str) -> Any:
+        return m.flow[a] == m.target[a]
+
+    @model.Constraint(model.choices)
+    def no_shortcut(m: Any, origin: str, name: str, a: str) -> Any:
+        arc = problem.arcs[problem.arc_index[a]]
+        step = m.distance[origin, name, arc.head] - m.distance[origin, name, arc.tail]
+        return step <= m.latency[a] / m.sensitivity[name] + m.toll[a]
+
+    model.revenue = pyo.Expression(expr=sum(model.target[a] * model.toll[a] for a in model.arcs))
+    model.cheapest = pyo.Expression(
+        expr=sum(
+            float(load) * model.distance[c.origin, c.user_class, sink]
+            for c in problem.commodities
+            for sink, load in c.sinks.items()
+        )
+    )
+    model.gap = pyo.Objective(expr=model.time_value + model.revenue - model.cheapest)
+    return model
+
+
+def _frozen_network(problem: Problem, flows: Mapping[Any, object], name: str) -> pyo.ConcreteModel:
+    """Flows that meet the demand, on arcs whose latencies are fixed by the `target` flows."""
+    model = pyo.ConcreteModel(name)
+    add_flows(model, problem)
+    target, latency = {}, {}
+    for arc, flow in zip(problem.arcs, problem.per_arc(flows, "flow"), strict=True):
+        target[arc.id], latency[arc.id] = float(flow), float(arc.latency(flow))
+        if latency[arc.id] == math.inf:
+            raise InputError(f"arc {quote(arc.id)} cannot carry the flow {show(flow)}. Lower it.")
+    alphas = {name: float(alpha) for name, alpha in problem.classes.items()}
+    model.target = pyo.Param(model.arcs, initialize=target)
+    model.latency = pyo.Param(model.arcs, initialize=latency)
+    model.sensitivity = pyo.Param(list(alphas), initialize=alphas)
+    model.time_value = pyo.Expression(
+        expr=sum(latency[a] / alphas[name] * model.x[o, name, a] for o, name, a in model.choices)
+    )
+    return model

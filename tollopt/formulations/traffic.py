@@ -1,0 +1,95 @@
+"""The system optimum and the equilibrium, as convex programs over the same flows."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tollopt.errors import InputError
+from tollopt.formulations.flows import add_flows, integral_to, latency_at
+from tollopt.game import MM1, Latency, Problem
+from tollopt.numbers import Number, quote
+
+_FULLEST = 1 - 1e-6  # of an M/M/1 arc's capacity, where its latency is infinite
+
+
+def system_optimum_model(problem: Problem, *, tangents: int | None = None) -> pyo.ConcreteModel:
+    """Minimise the total travel time Σ f·ℓ(f) over the flows that meet the demand.
+
+    With affine latencies it is a QP, which HiGHS solves. Other latencies need a nonlinear solver
+    such as SCIP, or `tangents`: that many on each arc make it an LP that bounds it from below.
+
+    >>> from tollopt import example, formulations
+    >>> model = system_optimum_model(example("pigou"))
+    >>> round(formulations.solve_model(model).objective, 6)
+    0.75
+    """
+    model = _flows(problem, "system optimum")
+    _add_terms(
+        model,
+        problem,
+        tangents,
+        term=lambda latency, x: x * latency_at(latency, x),
+        slope=lambda latency, x: latency.marginal(x),
+    )
+    model.cost = pyo.Objective(expr=sum(model.term.values()))
+    return model
+
+
+def equilibrium_model(
+    problem: Problem, tolls: Mapping[Any, object] | None = None, *, tangents: int | None = None
+) -> pyo.ConcreteModel:
+    """Beckmann's program, whose minimum is the equilibrium under `tolls`, by arc id.
+
+    It minimises Σ ∫ℓ + Σ α·τ·x. `tangents` is as in `system_optimum_model`. `model.cost` is the
+    total travel time.
+
+    >>> from tollopt import example, formulations
+    >>> model = equilibrium_model(example("pigou"), {"fast": 0.25})
+    >>> _ = formulations.solve_model(model)
+    >>> round(model.flow["fast"].value, 5)
+    0.75
+    """
+    model = _flows(problem, "equilibrium")
+    _add_terms(model, problem, tangents, term=integral_to, slope=lambda latency, x: latency(x))
+    charged = dict(zip(model.arcs, map(float, problem.per_arc(tolls)), strict=True))
+    model.toll = pyo.Param(model.arcs, initialize=charged, mutable=True)
+    felt = sum(
+        float(problem.classes[name]) * model.toll[arc] * model.x[origin, name, arc]
+        for origin, name, arc in model.choices
+    )
+    model.potential = pyo.Objective(expr=sum(model.term.values()) + felt)
+    times = (model.flow[a.id] * latency_at(a.latency, model.flow[a.id]) for a in problem.arcs)
+    model.cost = pyo.Expression(expr=sum(times))
+    return model
+
+
+def _flows(problem: Problem, name: str) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel(name)
+    add_flows(model, problem)
+    for arc in problem.arcs:
+        room = arc.latency.capacity * _FULLEST if isinstance(arc.latency, MM1) else float("inf")
+        model.flow[arc.id].setub(float(min(problem.total_demand, room)))
+    return model
+
+
+def _add_terms(
+    model: pyo.ConcreteModel,
+    problem: Problem,
+    tangents: int | None,
+    term: Callable[[Latency, Any], Any],
+    slope: Callable[[Latency, float], Number],
+) -> None:
+    """Add each arc's convex `term` of the objective, itself or as the highest of its tangents."""
+    latency = {arc.id: arc.latency for arc in problem.arcs}
+    if tangents is None:
+        model.term = pyo.Expression(model.arcs, rule=lambda m, a: term(latency[a], m.flow[a]))
+        return
+    if not isinstance(tangents, int) or tangents < 1:
+        raise InputError(f"tangents is {quote(tangents)}. Give a whole number above 0.")
+    model.term = pyo.Var(model.arcs, domain=pyo.NonNegativeReals)
+
+    @model.Constraint(model.arcs, range(tangents))
+    def tangent(m: Any, a: str, k: int) -> Any:
+        x = m.flow[a].ub * k / tangents
+        return m.term[a] >= term(latency[a], x) + float(slope(latency[a], x)) * (m.flow[a] - x)
