@@ -1,0 +1,38 @@
+"""How the engine's kernels are compiled, and how they share the cores."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def kernel(function: Callable[..., Any], **flags: Any) -> Any:
+    """Compile a function on first use, and keep it on disk wherever that is possible."""
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **flags)
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return numba.njit(function, nogil=True, error_model="numpy", **flags)
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return kernel(function, _nrt=False)
+
+
+def threads() -> int:
+    """How many threads the engine may use: NUMBA_NUM_THREADS, or else the cores that we have."""
+    given = os.environ.get("NUMBA_NUM_THREADS", "")
+    return max(1, int(given)) if given.isdigit() else min(8, numba.config.NUMBA_NUM_THREADS)
+
+
+def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """`work` on each item, on as many threads as are allowed. The order of results is kept."""
+    if min(len(items), threads()) < 2:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads()) as pool:
+        return list(pool.map(work, items))

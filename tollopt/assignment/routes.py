@@ -1,0 +1,171 @@
+"""The routes that each pair knows: finding better ones, forgetting idle ones, adding them up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tollopt.assignment.compiled import kernel, step
+from tollopt.assignment.network import INDEX, Graph, Trips
+from tollopt.assignment.trees import Tree, grow
+
+
+class Routes(NamedTuple):
+    """Pair p has the routes first[p]:first[p + 1], and route r the arcs[begin[r]:end[r]].
+
+    `key` is the sum of its arcs' keys. `idle` counts the rounds since it was used or cheapest.
+    """
+
+    first: np.ndarray
+    begin: np.ndarray
+    end: np.ndarray
+    key: np.ndarray
+    flow: np.ndarray
+    idle: np.ndarray
+    arcs: np.ndarray
+
+
+class Found(NamedTuple):
+    """New routes, at most one a pair and in the pairs' order. Their arcs lie end to end."""
+
+    pair: np.ndarray
+    length: np.ndarray
+    key: np.ndarray
+    arcs: np.ndarray
+
+
+def empty_routes(pairs: int, count: int, arcs: np.ndarray) -> Routes:
+    begin, end, idle = np.empty(count, INDEX), np.empty(count, INDEX), np.empty(count, INDEX)
+    first, key = np.zeros(pairs + 1, INDEX), np.empty(count, np.int64)
+    return Routes(first, begin, end, key, np.empty(count), idle, arcs)
+
+
+@kernel
+def survey(
+    graph: Graph,
+    trips: Trips,
+    routes: Routes,
+    price: np.ndarray,
+    tolls: np.ndarray,
+    commodities: tuple[int, int],
+    slack: float,
+    orders: np.ndarray,
+    tree: Tree,
+    account: np.ndarray,
+) -> Found:
+    """Find the shortest routes that beat all known ones by more than the share `slack`.
+
+    account[k] gets what commodity k pays, and how much less its shortest routes would cost.
+    """
+    low, high = commodities
+    pairs = np.int64(trips.first[high]) - np.int64(trips.first[low])
+    pair, length, key = np.empty(pairs, INDEX), np.empty(pairs, INDEX), np.empty(pairs, np.int64)
+    arcs, cost = np.empty(4 * pairs, INDEX), np.empty(len(price))
+    count = used = 0
+    for k in range(low, high):
+        if k == low or trips.sensitivity[k] != trips.sensitivity[k - 1]:
+            for a in range(len(cost)):
+                cost[a] = price[a] + trips.sensitivity[k] * tolls[a]
+        grow(graph, cost, trips.root[k], orders[k], tree)
+        before = count
+        count = _appraise(trips, routes, cost, tree.distance, k, slack, account, pair, count)
+        for i in range(before, count):
+            if used + len(tree.via) > len(arcs):
+                arcs = _longer(arcs, 2 * used + len(tree.via))
+            v, start, total = trips.sink[pair[i]], used, 0
+            while v != trips.root[k]:
+                arcs[used] = last = tree.via[v]
+                total += graph.key[last]
+                v = graph.tail[last]
+                used += 1
+            length[i], key[i] = used - start, total
+    return Found(pair[:count], length[:count], key[:count], arcs[:used])
+
+
+@step
+def _appraise(
+    trips: Trips,
+    routes: Routes,
+    cost: np.ndarray,
+    distance: np.ndarray,
+    k: int,
+    slack: float,
+    account: np.ndarray,
+    wanting: np.ndarray,
+    count: int,
+) -> int:
+    paid = excess = 0.0
+    for p in range(trips.first[k], trips.first[k + 1]):
+        shortest, known = distance[trips.sink[p]], False
+        for r in range(routes.first[p], routes.first[p + 1]):
+            total = 0.0
+            for i in range(routes.begin[r], routes.end[r]):
+                total += cost[routes.arcs[i]]
+            paid += routes.flow[r] * total
+            excess += routes.flow[r] * max(total - shortest, 0.0)
+            cheapest = total <= shortest * (1.0 + slack)
+            routes.idle[r] = 0 if cheapest or routes.flow[r] > 0.0 else routes.idle[r] + 1
+            known |= cheapest
+        if not known and shortest < np.inf:
+            wanting[count] = p
+            count += 1
+    account[k, 0], account[k, 1] = paid, excess
+    return count
+
+
+@kernel
+def _longer(old: np.ndarray, size: int) -> np.ndarray:
+    new = np.empty(size, INDEX)
+    for i in range(len(old)):
+        new[i] = old[i]
+    return new
+
+
+@step
+def merge(
+    old: Routes, found: Found, demand: np.ndarray, patience: int, at: int, new: Routes
+) -> int:
+    """List the old routes that have not idled past `patience`, and the found ones, in `new`.
+
+    The found routes' arcs start at new.arcs[at]. Returns the length of all routes together.
+    """
+    count = taken = total = 0
+    for p in range(len(demand)):
+        for r in range(old.first[p], old.first[p + 1]):
+            if old.idle[r] <= patience:
+                new.begin[count], new.end[count] = old.begin[r], old.end[r]
+                new.key[count], new.flow[count] = old.key[r], old.flow[r]
+                new.idle[count] = old.idle[r]
+                total += np.int64(old.end[r] - old.begin[r])
+                count += 1
+        if taken < len(found.pair) and found.pair[taken] == p:
+            new.begin[count], new.end[count] = at, at + found.length[taken]
+            new.key[count], new.idle[count] = found.key[taken], 0
+            new.flow[count] = demand[p] if count == new.first[p] else 0.0
+            at += found.length[taken]
+            total += found.length[taken]
+            count, taken = count + 1, taken + 1
+        new.first[p + 1] = count
+    return total
+
+
+@step
+def pack(routes: Routes, arcs: np.ndarray) -> int:
+    """Move the routes' arcs to the start of `arcs`, leaving those of forgotten routes behind."""
+    used = 0
+    for r in range(routes.first[-1]):
+        begin = used
+        for i in range(routes.begin[r], routes.end[r]):
+            arcs[used] = routes.arcs[i]
+            used += 1
+        routes.begin[r], routes.end[r] = begin, used
+    return used
+
+
+@step
+def add_up(trips: Trips, routes: Routes, low: int, high: int, load: np.ndarray) -> None:
+    """Add the flows of the commodities low:high to `load`."""
+    for r in range(routes.first[trips.first[low]], routes.first[trips.first[high]]):
+        flow = routes.flow[r]
+        if flow > 0.0:
+            for i in range(routes.begin[r], routes.end[r]):
+                load[routes.arcs[i]] += flow
