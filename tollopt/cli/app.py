@@ -38,7 +38,9 @@ def build_app() -> typer.Typer:
         if not importlib.util.find_spec(f"tollopt.cli.{name.replace('-', '_')}"):
             continue
         module = importlib.import_module(f"tollopt.cli.{name.replace('-', '_')}")
-        app.command(name)(module.command)
+        # Without this, `generate` would take the weight -2 for an unknown option.
+        settings = {"ignore_unknown_options": name == "generate"}
+        app.command(name, context_settings=settings)(module.command)
     return app
 
 

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from tollopt.cli.options import Json, option, takes_problem
-from tollopt.cli.printing import say, say_json
-from tollopt.cli.progress import working
+from tollopt.cli.printing import say_json, tell
 from tollopt.game import Problem, display
 
 
@@ -15,23 +14,23 @@ from tollopt.game import Problem, display
 def command(
     problem: Problem,
     output: Annotated[
-        Path, typer.Argument(metavar="OUT", help="NAME.json, NAME_net.tntp, or a folder for GMNS.")
+        Path, typer.Argument(metavar="OUT", help="A .json, .tntp, .csv or .xlsx, or a GMNS folder.")
     ],
     format: Annotated[
-        str | None, option(metavar="F", help="json, tntp or gmns. Default: as OUT suggests.")
+        str | None,
+        option(metavar="F", help="json, tntp, gmns, csv or xlsx. Default: as OUT suggests."),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Write a problem in another format, with its options applied."""
+    save(problem, output, format, as_json)
+
+
+def save(problem: Problem, path: Path, format: str | None, as_json: bool) -> None:
     from tollopt import write
 
-    with working("Writing"):
-        write(problem, output, format)
-    say_written(problem, output, as_json)
-
-
-def say_written(problem: Problem, path: Path, as_json: bool) -> None:
+    files = [str(file) for file in write(problem, path, format)]
     if as_json:
-        say_json({"output": str(path), "problem": display.headline(problem)})
+        say_json({"files": files, "problem": display.headline(problem)})
     else:
-        say(f"Wrote {path}: {display.headline(problem)}")
+        tell(f"Wrote {', '.join(files)}: {display.headline(problem)}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tollopt.cli.convert import say_written
+from tollopt.cli.convert import save
 from tollopt.cli.options import Json, option
 from tollopt.cli.printing import say
 from tollopt.cli.progress import working
@@ -62,7 +62,7 @@ def command(
     tollopt generate parallel 50 --classes 3 --seed 1
     tollopt generate grid 4 4 --classes 2 -o grid.json
     """
-    from tollopt.io import problem_to_json, write
+    from tollopt.io import problem_to_json
 
     settings = {
         **{"seed": seed, "classes": classes, "players": players, "limits": limits},
@@ -77,10 +77,8 @@ def command(
             raise InputError(f"{flag} has no meaning for this {family} problem. Leave it out.")
     with working("Generating"):
         problem = generator(*arguments, **given)
-        if output:
-            write(problem, output)
     if output:
-        say_written(problem, output, as_json)
+        save(problem, output, None, as_json)
     else:
         say(problem_to_json(problem))
 

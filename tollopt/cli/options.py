@@ -54,6 +54,9 @@ _READ_OPTIONS = {
     "distance_weight": (str, "W", "Add W × length to each latency."),
     "toll_weight": (str, "W", "Add W × the file's toll column to each latency."),
     "length_unit": (str, "UNIT", "The unit of a GMNS folder's lengths, if its config is wrong."),
+    "speed_unit": (str, "UNIT", "The unit of its speeds: mph, km/h or m/s."),
+    "matrix": (str, "NAME", "The matrix to take from an OMX file."),
+    "mapping": (str, "NAME", "The mapping that gives its zones."),
 }
 
 
@@ -105,5 +108,7 @@ def _keep_inputs(source: str | None, given: Mapping[str, Any]) -> None:
     if source is not None:
         inputs.append(Path(source))
     for output in outputs if isinstance(outputs, list) else [outputs]:
+        if str(output) == "-":
+            raise InputError("- is no file to write. For standard output, give /dev/stdout.")
         if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
             raise InputError(f"{output} is an input of this command. Write to another file.")

@@ -32,11 +32,15 @@ class Status:
         known = (("cost", progress.cost), ("bound", progress.bound))
         self.note = ", ".join(f"{name} {figure(v)}" for name, v in known if v is not None)
 
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
     def describe(self, note: str) -> None:
         self.note = note
 
     def __str__(self) -> str:
-        line = f"{self.title}, {time.perf_counter() - self._start:.0f} s"
+        line = f"{self.title}, {self.seconds:.0f} s"
         return f"{line}: {self.note}" if self.note else line
 
 

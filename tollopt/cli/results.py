@@ -1,6 +1,7 @@
 """What `solve`, `equilibrium` and `induce` share: where a result goes, and its exit code."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +30,15 @@ def deliver(
     """Write and print a result, and exit with code 1 if it is a negative answer."""
     from tollopt.io import result_to_dict, write_result
 
-    try:
-        for path in outputs or ():
-            write_result(result, path, problem)
-            tell(f"Wrote {path}")
-    finally:  # a full disk must not cost the answer
-        if as_json:
-            say_json(result_to_dict(result))
-        else:
-            say(result)
+    def write(path: Path) -> None:
+        write_result(result, path, problem)
+        tell(f"Wrote {path}")
+
+    # Every step runs even if an earlier one fails: a full disk must not cost the answer.
+    with ExitStack() as steps:
+        steps.callback(lambda: say_json(result_to_dict(result)) if as_json else say(result))
+        for path in reversed(outputs or ()):
+            steps.callback(write, path)
     if result.status not in _ANSWERED:
         raise typer.Exit(NEGATIVE)
 

@@ -112,7 +112,10 @@ class Field:
 
     def wrong(self, expected: str) -> InputError:
         found = "missing" if self.value is None else quote(self.value)
-        return InputError(f"{self.place} is {found}, where {expected} belongs.")
+        return InputError(
+            f"{self.place} is {found}, where {expected} belongs. "
+            "Restore the file, or compute the result again."
+        )
 
     def _as(self, kind: type[T], expected: str) -> T:
         if type(self.value) is not kind:

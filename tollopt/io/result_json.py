@@ -1,18 +1,17 @@
 """The result file, in format 1. docs/results.md describes its fields."""
 
-import json
 import math
-import os
-from collections import Counter
 from dataclasses import fields
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from tollopt.errors import InputError
 from tollopt.game import ArcResult, Exact, Progress, Result, Route
+from tollopt.io.json_text import parse_json
+from tollopt.io.messages import within
 from tollopt.io.result_fields import Field, plain
 from tollopt.io.result_flows import flow_from_row, flows_to_rows
+from tollopt.io.text import PathLike, read_text
 from tollopt.numbers import quote
 
 FORMAT = 1
@@ -58,25 +57,19 @@ def result_to_dict(result: Result, *, for_check: bool = False) -> dict[str, Any]
     return document | {name: part for name, part in parts.items() if part}
 
 
-def read_result(path: str | os.PathLike[str]) -> Result:
+def read_result(path: PathLike) -> Result:
     """Load a result file. Nothing in it is verified until it is given to `check`."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{quote(path)} is no path. Give the name of a result file.")
-    document = _load(Path(path))
-    if not isinstance(document, dict) or "status" not in document:
-        raise InputError(
-            f"{path} is no result: it has no status. Give a file that `-o FILE.json` wrote."
-        )
-    version = document.get("format", FORMAT)
-    if type(version) in (int, float) and version > FORMAT:
-        raise InputError(
-            f"{path} is in the newer format {quote(version)}, and this tollopt reads format "
-            f"{FORMAT}. Upgrade tollopt."
-        )
-    try:
+    text = read_text(path)
+    with within(path):
+        if not text.lstrip().startswith("{") or "status" not in (document := parse_json(text)):
+            raise InputError("it is no result. Give a file that `-o FILE.json` wrote.")
+        version = document.get("format", FORMAT)
+        if type(version) in (int, float) and version > FORMAT:
+            raise InputError(
+                f"it is in the newer format {quote(version)}, and this tollopt reads format "
+                f"{FORMAT}. Upgrade tollopt."
+            )
         return _result(Field(document))
-    except InputError as error:
-        raise InputError(f"{path}: {error} Restore the file, or compute it again.") from None
 
 
 def _nothing_to_save(result: Result, name: str) -> bool:
@@ -97,34 +90,6 @@ def _arc_to_row(arc: ArcResult) -> dict[str, Any]:
         | {name: x if math.isfinite(x) else plain(x) for name, x in figures.items()}
         | {"class_flows": dict(arc.class_flows)}
     )
-
-
-def _load(path: Path) -> Any:
-    try:
-        return json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. Give a file that `-o FILE.json` wrote."
-        ) from None
-    except json.JSONDecodeError as error:
-        cut = not error.doc.rstrip().endswith("}") and error.doc.lstrip()[:1] in ("{", "")
-        cause = "it is cut short" if cut else f"{error.msg} at line {error.lineno}"
-    except InputError as error:
-        cause = str(error)
-    except (ValueError, RecursionError):
-        cause = "it is not JSON text of ordinary depth and numbers"
-    raise InputError(
-        f"{path} is no readable result: {cause}. Write the result again with `-o FILE.json`."
-    )
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Of two values under one key, a person would read the first and `check` the last."""
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        raise InputError(f"an object has the key {quote(key)} twice")
-    return found
 
 
 def _result(top: Field) -> Result:

@@ -4,21 +4,20 @@ import os
 from pathlib import Path
 from typing import Any
 
-from tollopt.io.output import ensure_writable, write_table, write_whole
-
-from tollopt.errors import InputError, import_extra
+from tollopt.errors import InputError
 from tollopt.game import Problem, Result
+from tollopt.io.output import ensure_writable, write_whole
 from tollopt.io.result_fields import layout
 from tollopt.io.result_json import result_to_dict
+from tollopt.io.tables.writer import write_table
+from tollopt.io.text import PathLike
 from tollopt.numbers import quote
 
-TABLES = (".csv", ".xlsx")
+_TABLES = (".csv", ".tsv", ".xlsx")
 _COLUMNS = ("id", "from", "to", "flow", "latency", "toll", "max_toll")
 
 
-def write_result(
-    result: Result, path: str | os.PathLike[str], problem: Problem | None = None
-) -> None:
+def write_result(result: Result, path: PathLike, problem: Problem | None = None) -> None:
     """Write a result whole or not at all. The end of the file's name chooses the format.
 
     JSON, the default, holds everything and is what `check` reads. ".csv" and ".xlsx" hold one row
@@ -28,12 +27,12 @@ def write_result(
         raise InputError(f"{quote(path)} is no path. Give the result, and then a file name.")
     path = Path(path)
     prepare_result_file(path, problem)
-    document = result_to_dict(result, for_check=holds_everything(path))
-    if holds_everything(path):
+    document = result_to_dict(result, for_check=_holds_everything(path))
+    if _holds_everything(path):
         write_whole(path, layout(document))
         return
     rows = [_flat(arc) for arc in document.get("arcs", ())]
-    if path.suffix.lower() in TABLES:
+    if path.suffix.lower() in _TABLES:
         write_table(path, list(rows[0] if rows else _COLUMNS), [list(r.values()) for r in rows])
     elif problem is None or result.problem_hash not in ("", problem.fingerprint):
         raise InputError(f"{path}: the result is for another problem. Give the one it solves.")
@@ -42,20 +41,18 @@ def write_result(
         write_whole(path, layout({"type": "FeatureCollection", "features": features}))
 
 
-def holds_everything(path: Path) -> bool:
+def _holds_everything(path: Path) -> bool:
     """Whether a result under this name is the JSON file, and not its arcs alone."""
-    return path.suffix.lower() not in (*TABLES, ".geojson")
+    return path.suffix.lower() not in (*_TABLES, ".geojson")
 
 
 def prepare_result_file(path: Path, problem: Problem | None) -> None:
     """Raise now whatever would keep a result from being written after a long solve."""
     suffix = path.suffix.lower()
-    if suffix in (".xls", ".ods", ".tsv", ".html", ".tntp", ".shp", ".gpkg", ".parquet"):
+    if suffix in (".xls", ".ods", ".html", ".tntp", ".shp", ".gpkg", ".parquet"):
         raise InputError(
             f"{path}: a result is not written as {suffix}. Use .json, .csv, .xlsx or .geojson."
         )
-    if suffix == ".xlsx":
-        import_extra("openpyxl", "xlsx", "Writing an xlsx table")
     if suffix == ".geojson":
         _require_degrees(path, problem)
     ensure_writable(path)
