@@ -42,10 +42,11 @@ class Run:
     @property
     def bound(self) -> Number | None:
         """The bound that is claimed. It is infinite if no equilibrium is said to exist."""
-        if self.result is None or self.status == "no_solution":
-            return None if self.result is None else math.inf
-        exact = self.result.exact and self.result.exact.bound
-        return self.result.bound if exact is None else exact
+        if self.result is None:
+            return None
+        if (exact := self.result.exact) and exact.bound is not None:
+            return exact.bound
+        return math.inf if self.status == "no_solution" else self.result.bound
 
     def to_dict(self) -> dict[str, Any]:
         figures = {name: getattr(self.result, name, None) for name in _FIGURES}

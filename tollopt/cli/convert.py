@@ -18,7 +18,7 @@ def command(
     ],
     format: Annotated[
         str | None,
-        option(metavar="F", help="json, tntp, gmns, csv or xlsx. Default: as OUT suggests."),
+        option(metavar="F", help="json, tntp, gmns, csv or xlsx. Default: by name."),
     ] = None,
     as_json: Json = False,
 ) -> None:

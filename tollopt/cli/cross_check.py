@@ -52,8 +52,8 @@ def command(
     if problem and (players or network or output):
         raise InputError("--players, --network and -o go with --random. Leave them out.")
     methods = [method_named(name) for name in method or ()]
-    settings = {"time_limit": time_limit, "seed": seed, "booths": booths, "step": step}
-    settings |= {"solver": solver or ()}
+    settings: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "solver": solver or ()}
+    settings |= {"booths": booths, "step": step}
     if problem:
         _one_problem(problem, methods, settings, as_json)
     else:

@@ -55,7 +55,7 @@ class Recipe:
 
     def _demands(self, trips: Sequence[Pair], demand: object) -> list[Demand]:
         groups = [(trip, i) for trip in trips for i in range(self.classes)]
-        amounts: Sequence[Fraction | int]
+        amounts: Sequence[Fraction]
         if self.players == "nonatomic":
             amounts = [positive(demand, "demand") / len(groups)] * len(groups)
         else:
@@ -63,7 +63,7 @@ class Recipe:
             if count.denominator != 1:
                 raise InputError("demand counts atomic players. Give a whole number.")
             each, extra = divmod(int(count), len(groups))
-            amounts = [each + (g < extra) for g in range(len(groups))]
+            amounts = [Fraction(each + (g < extra)) for g in range(len(groups))]
         demands = []
         for ((origin, sink), i), amount in zip(groups, amounts, strict=True):
             name = f"class {i + 1}" if self.classes > 1 else None
@@ -71,7 +71,7 @@ class Recipe:
                 demands.append(Demand(origin, sink, part, self._sensitivity(i), name, weight))
         return [d for d in demands if d.amount]
 
-    def _by_weight(self, amount: Fraction | int) -> list[tuple[int, Fraction | int]]:
+    def _by_weight(self, amount: Fraction) -> list[tuple[int, Fraction | int]]:
         """Weighted players come in equal numbers with the weights 3, 2 and 1."""
         if self.players != "weighted":
             return [(1, amount)]

@@ -1,7 +1,7 @@
 """Cutting a game down to the part that shows a fault."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +24,7 @@ def _simpler_games(problem: Problem) -> Iterator[Problem]:
             continue
 
 
-def _changes(problem: Problem) -> Iterator[dict[str, Sequence[Any]]]:
+def _changes(problem: Problem) -> Iterator[Mapping[str, Sequence[Any]]]:
     """Each change removes something or moves a number one way, so that shrinking ends."""
     arcs, demands = problem.arcs, problem.demands
     for name, parts in (("demands", demands), ("arcs", arcs)):
