@@ -1,0 +1,120 @@
+"""Pure equilibria under given tolls, and the costs that a saving is measured between."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+from tollopt.atomic import lanes
+from tollopt.atomic.census import LARGEST, SMALL, TINY, census_of
+from tollopt.atomic.game import Assignment, Game, game_of, no_room
+from tollopt.atomic.optimum import half_of, optimum
+from tollopt.atomic.responses import Traffic
+from tollopt.atomic.ticks import JAM
+from tollopt.errors import InputError
+from tollopt.game import Answer, Clock, Options, Problem, References
+from tollopt.numbers import Number, non_negative
+from tollopt.parallel.steps import Steps
+
+_RESTARTS = 200
+
+
+def best_responses(
+    problem: Problem,
+    tolls: Sequence[Number] | None = None,
+    options: Options | None = None,
+    *,
+    steps: Steps = None,
+) -> Answer:
+    """Each group enters on its cheapest path; then players move in turn until none can gain.
+
+    `tolls` are in arc order. Unweighted players always come to rest (Rosenthal). Weighted players
+    may go round in a circle, and the answer then has no tolls.
+    """
+    game, charged = game_of(problem), _exact(problem, tolls)
+    traffic = Traffic(game, charged)
+    if not traffic.settle((options or Options()).clock, steps=steps):
+        return Answer(reason="Best responses did not come to rest.")
+    return Answer(charged, routes=game.routes(traffic.assignment))
+
+
+def equilibrium(
+    problem: Problem, tolls: Sequence[Number] | None = None, options: Options | None = None
+) -> Answer:
+    """A pure equilibrium under `tolls`, which are in arc order.
+
+    It is the cheapest in small games, and for one unweighted class on parallel arcs. If none is
+    found the answer has no tolls, and its bound is infinite if it is proven that none exists.
+    """
+    game, charged, options = game_of(problem), _exact(problem, tolls), options or Options()
+    found = settle(problem, charged, options)
+    if isinstance(found, Answer):
+        return found
+    return with_worst(problem, Answer(charged, routes=game.routes(found)), options.clock)
+
+
+def references(problem: Problem, options: Options | None = None) -> References:
+    """The best untolled equilibrium found, and the system optimum if it is proven."""
+    game, options = game_of(problem), options or Options()
+    first = replace(options, clock=half_of(options.clock))
+    untolled, best = settle(problem, game.no_tolls, first, SMALL), optimum(problem, options)
+    floor = game.real_cost(best.floor) if best.floor < JAM else None
+    proven = best.assignment is not None and game.cost_of(best.assignment) <= best.floor
+    return References(
+        None if isinstance(untolled, Answer) else game.real_cost(game.cost_of(untolled)),
+        floor if proven else None,
+        floor,
+    )
+
+
+def settle(
+    problem: Problem, tolls: Sequence[Fraction], options: Options, enumerated: int = TINY
+) -> Assignment | Answer:
+    """An equilibrium, or an answer that says why not. Up to that effort it is the cheapest."""
+    game, clock = game_of(problem), options.clock
+    if game.roads.is_parallel and game.is_unweighted and (game.is_homogeneous or not any(tolls)):
+        loads = lanes.cheapest_equilibrium(game, game.fees(tolls, game.groups[0].sensitivity))
+        return lanes.deal(game, loads) if game.cost(loads) < JAM else no_room()
+    census = census_of(problem)
+    found = _respond(game, tolls, options, restarts=0 if census.effort <= SMALL else _RESTARTS)
+    if census.effort <= (LARGEST if found is None else enumerated):
+        found = census.equilibrium(tolls, clock) or found
+        if found is None and not clock.expired:
+            reason = "The game has no pure equilibrium under these tolls: in every assignment some "
+            none = Answer(bound=math.inf, reason=reason + "player gains by moving.")
+            return none if any(census.vectors()) else no_room()
+    return found or Answer(reason="No pure equilibrium was found, and there may yet be one.")
+
+
+def with_worst(problem: Problem, answer: Answer, clock: Clock, enumerated: int = TINY) -> Answer:
+    """In a game of at most that effort, add the cost of the worst equilibrium under the tolls."""
+    census = census_of(problem)
+    if not isinstance(answer.tolls, Sequence) or census.effort > enumerated:
+        return answer
+    worst = census.equilibrium([Fraction(toll) for toll in answer.tolls], clock, worst=True)
+    if worst is None:
+        return answer
+    cost = census.game.real_cost(census.game.cost_of(worst))
+    return replace(answer, details={**answer.details, "worst_equilibrium_cost": float(cost)})
+
+
+def _respond(
+    game: Game, tolls: Sequence[Fraction], options: Options, restarts: int
+) -> Assignment | None:
+    random = Random(options.seed)
+    for attempt in range(1 + restarts):
+        traffic = Traffic(game, tolls)
+        if traffic.settle(options.clock, random if attempt else None):
+            return traffic.assignment
+        if options.clock.expired:
+            break
+    return None
+
+
+def _exact(problem: Problem, tolls: Sequence[Number] | None) -> list[Fraction]:
+    if tolls is None or hasattr(tolls, "items"):
+        return problem.per_arc(tolls)  # type: ignore[arg-type]
+    if len(tolls) != len(problem.arcs):
+        raise InputError(f"there are {len(tolls)} tolls. Give one for each arc, in arc order.")
+    return [non_negative(toll, "a toll") for toll in tolls]

@@ -1,0 +1,152 @@
+"""Tolls for given loads, when it is left open which players make them up."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from tollopt.atomic import flow
+from tollopt.atomic.game import Assignment, Game, game_of
+from tollopt.atomic.roads import Path
+from tollopt.atomic.splits import Splitter
+from tollopt.atomic.stability import better_path
+from tollopt.atomic.subnetwork import canonical
+from tollopt.atomic.tolls import tolls_for
+from tollopt.errors import InputError
+from tollopt.game import Answer, Options, Problem
+from tollopt.numbers import Number, non_negative, quote, show
+
+_MOST_PATHS = 20_000
+
+
+def induce(
+    problem: Problem,
+    flows: Sequence[Number],
+    class_flows: Mapping[str, Sequence[Number]] | None = None,
+    options: Options | None = None,
+) -> Answer:
+    """Routes with these loads, in arc order, and permitted tolls that make them an equilibrium.
+
+    `class_flows` fixes each class's share of the loads. As with `least_tolls`, an answer without
+    tolls has an infinite bound if it is proven that there are none.
+    """
+    game, options = game_of(problem), options or Options()
+    loads = _in_units(game, flows)
+    by_class = None
+    if class_flows is not None and len(problem.classes) > 1:
+        by_class = _by_class(problem, game, class_flows, loads)
+    _require_balance(game, loads)
+    splitter = _splitter(game, loads, by_class)
+    first = None if by_class else _natural_split(game, loads)
+    if first is None and splitter:
+        first = next(splitter.splits(by_class or loads, lambda g, path: True, options.clock), None)
+        if first is None and not options.clock.expired:
+            raise InputError(
+                "no routes of whole players add up to these flows. Give the loads of an "
+                "assignment: players × weight on each arc, without cycles."
+            )
+    undecided = Answer(reason="The flows can be split between the players in too many ways to try.")
+    if first is None:
+        return undecided
+    found = tolls_for(game, first, options)
+    if found.tolls is not None:
+        return replace(found, routes=game.routes(first))
+    if game.roads.is_parallel and game.is_unweighted and game.is_homogeneous:
+        return found  # every split is the same to the tolls
+    if splitter is None:
+        return undecided
+    proven = found.bound == math.inf
+    for assignment in _hopeful_splits(game, splitter, loads, by_class, options):
+        other = tolls_for(game, assignment, options)
+        if other.tolls is not None:
+            return replace(other, routes=game.routes(assignment))
+        proven &= other.bound == math.inf
+    if not proven or options.clock.expired:
+        return undecided
+    return replace(found, reason=f"{found.reason} No other routes with these flows can be held.")
+
+
+def _natural_split(game: Game, loads: list[int]) -> Assignment | None:
+    """The split to try first, where one is known without a search."""
+    if not game.is_unweighted or not flow.has_one_origin(game):
+        return None
+    if game.roads.is_parallel:
+        return canonical(game, loads)[0]
+    origin, zones = game.groups[0].origin, game.roads.zones
+    tails = {tail for tail, load in zip(game.roads.tails, loads, strict=True) if load}
+    if flow.used_cycle(game, loads) or zones & tails - {origin}:
+        return None
+    return flow.decompose(game, loads)
+
+
+def _splitter(
+    game: Game, loads: list[int], by_class: Mapping[str, list[int]] | None
+) -> Splitter | None:
+    paths, room = [], _MOST_PATHS + len(game.groups) * len(loads) * game.roads.is_parallel
+    for group in game.groups:
+        own = by_class[group.user_class] if by_class else loads
+        within = {a for a, load in enumerate(own) if load >= group.weight}
+        listed = game.roads.paths(group.origin, group.destination, room, within)
+        if listed is None:
+            return None
+        paths.append(listed)
+        room -= len(listed)
+    return Splitter(game, paths, by_class is not None)
+
+
+def _hopeful_splits(
+    game: Game,
+    splitter: Splitter,
+    loads: list[int],
+    by_class: Mapping[str, list[int]] | None,
+    options: Options,
+) -> Iterator[Assignment]:
+    """The splits in which nobody would move with its own path free and all else at its limit."""
+    limits, free = [game.limits(group.sensitivity) for group in game.groups], [0] * len(loads)
+
+    def stays(g: int, path: Path) -> bool:
+        return not better_path(game, loads, game.groups[g], path, limits[g], free)
+
+    return splitter.splits(by_class or loads, stays, options.clock)
+
+
+def _in_units(game: Game, flows: Sequence[Number]) -> list[int]:
+    if len(flows) != len(game.arcs):
+        raise InputError(f"there are {len(flows)} flows. Give one for each arc, in arc order.")
+    loads = []
+    for arc, given in zip(game.arcs, flows, strict=True):
+        units = non_negative(given, f"the flow on arc {quote(arc.id)}") / game.unit
+        if not math.isclose(units, round(units), rel_tol=1e-9, abs_tol=1e-9):
+            raise InputError(
+                f"the flow on arc {quote(arc.id)} is {show(units * game.unit)}, which whole "
+                f"players cannot make. Give a multiple of {show(game.unit)}."
+            )
+        loads.append(round(units))
+    return loads
+
+
+def _by_class(
+    problem: Problem, game: Game, class_flows: Mapping[str, Sequence[Number]], loads: list[int]
+) -> dict[str, list[int]]:
+    if unknown := [name for name in class_flows if name not in problem.classes]:
+        known = ", ".join(map(quote, problem.classes))
+        raise InputError(f"there is no class {quote(unknown[0])}. Use {known}.")
+    rows = {name: _in_units(game, class_flows.get(name, game.no_tolls)) for name in problem.classes}
+    if [sum(column) for column in zip(*rows.values(), strict=True)] != loads:
+        raise InputError("the flows of the classes do not add up to the flows. Correct either.")
+    return rows
+
+
+def _require_balance(game: Game, loads: list[int]) -> None:
+    surplus = dict.fromkeys(game.roads.leaving, 0)
+    for arc, load in zip(game.arcs, loads, strict=True):
+        surplus[arc.head] += load
+        surplus[arc.tail] -= load
+    for group in game.groups:
+        surplus[group.origin] += group.players * group.weight
+        surplus[group.destination] -= group.players * group.weight
+    for node, load in surplus.items():
+        if load:
+            raise InputError(
+                f"the flows miss the demand at node {quote(node)} by "
+                f"{show(abs(load) * game.unit)}. Give flows that carry every player."
+            )

@@ -1,0 +1,102 @@
+"""Unweighted players on parallel arcs, where an assignment is little more than its loads."""
+
+import heapq
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+
+from tollopt.atomic.game import Assignment, Game
+from tollopt.atomic.ticks import JAM, Ticks
+from tollopt.errors import NotApplicableError
+
+
+def require_lanes(game: Game, name: str, *, one_class: bool = True) -> None:
+    """Refuse a game that the algorithms of the paper's section 4 do not cover."""
+    for holds, need in (
+        (game.roads.is_parallel, "parallel arcs"),
+        (game.is_unweighted, "unweighted players"),
+        (game.is_homogeneous or not one_class, "one sensitivity"),
+        (not game.has_scheme, "a toll of its own on every arc"),
+    ):
+        if not holds:
+            raise NotApplicableError(f"{name} needs {need}. `solve` chooses a method that applies.")
+
+
+def spread(price: Callable[[int, int], Ticks], start: Sequence[int], total: int) -> list[int]:
+    """Add players to `start` until there are `total`, each where `price(a, f_a + 1)` is least.
+
+    While at least m·s players wait, the arc whose s-th next place is cheapest is sure to get s of
+    them. So they go in batches, and the work grows only with the logarithm of their number.
+    """
+    f, m = list(start), len(start)
+    waiting = total - sum(f)
+    while waiting:
+        batch = max(1, waiting // (2 * m))
+        offers = [(price(a, n + batch), a) for a, n in enumerate(f)]
+        heapq.heapify(offers)
+        while waiting > m * (batch - 1):
+            a = offers[0][1]
+            f[a] += batch
+            waiting -= batch
+            heapq.heapreplace(offers, (price(a, f[a] + batch), a))
+    return f
+
+
+def top_latency(game: Game, f: Sequence[int]) -> Ticks:
+    """The level L: the largest latency of a used arc."""
+    return max(time[n] for time, n in zip(game.time, f, strict=True) if n)
+
+
+def least_load(game: Game, a: int, fee: Ticks, level: Ticks) -> int:
+    """min{n in 0..k : ℓ_a(n + 1) + fee ≥ L}, or k + 1 if there is none."""
+    time, low, high = game.time[a], 0, game.total_load + 1
+    while low < high:
+        n = (low + high) // 2
+        low, high = (low, n) if time[n + 1] + fee >= level else (n + 1, high)
+    return low
+
+
+def optimal_loads(game: Game) -> list[int]:
+    """The system optimum, with every unit of load as a player."""
+    return spread(game.marginal, [0] * len(game.arcs), game.total_load)
+
+
+def cheapest_equilibrium(game: Game, fees: Sequence[Ticks]) -> list[int]:
+    """The equilibrium of least cost for one class.
+
+    In every equilibrium the dearest trip costs the same. The places that are cheaper than that
+    are all taken, and the ties go by marginal cost.
+    """
+
+    def price(a: int, n: int) -> Ticks:
+        return game.time[a][n] + fees[a]
+
+    f = spread(price, [0] * len(fees), game.total_load)
+    level = max(price(a, n) for a, n in enumerate(f) if n)
+    if level >= JAM:
+        return f
+    taken = [least_load(game, a, fee, level) for a, fee in enumerate(fees)]
+    return spread(
+        lambda a, n: game.marginal(a, n) if price(a, n) <= level else JAM, taken, game.total_load
+    )
+
+
+def level_tolls(game: Game, f: Sequence[int]) -> list[Fraction]:
+    """Lemma 7's tolls for one class: α·τ_a = max(0, L − ℓ_a(f_a + 1))."""
+    level, alpha = top_latency(game, f), game.groups[0].sensitivity
+    lacking = (max(0, level - time[n + 1]) for time, n in zip(game.time, f, strict=True))
+    return [game.real_time(ticks) / alpha for ticks in lacking]
+
+
+def deal(game: Game, f: Sequence[int], order: Iterable[int] | None = None) -> Assignment:
+    """Fill the arcs to their loads in the given order, with the least sensitive players first."""
+    assignment: Assignment = {}
+    g, waiting = 0, game.groups[0].players
+    for a in range(len(f)) if order is None else order:
+        room = f[a]
+        while room:
+            if not waiting:
+                g += 1
+                waiting = game.groups[g].players
+            taken = assignment[g, (a,)] = min(room, waiting)
+            room, waiting = room - taken, waiting - taken
+    return assignment
