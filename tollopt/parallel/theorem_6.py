@@ -1,0 +1,35 @@
+"""Taxing a subnetwork with several classes: Theorem 6 of Jelinek, Klaas and Schäfer."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from tollopt.errors import NotApplicableError
+from tollopt.game import Answer, Problem
+from tollopt.numbers import is_exact
+from tollopt.parallel import classes
+from tollopt.parallel.equilibria import FLOATS
+from tollopt.parallel.inducing import induce
+from tollopt.parallel.one_class import sweep_as
+from tollopt.parallel.steps import Steps
+
+
+def tax_subnetwork(problem: Problem, steps: Steps = None) -> Answer:
+    """Optimal tolls for affine latencies and any classes, when every limit is 0 or infinity.
+
+    The same arc flows are then inducible whatever the sensitivities. So sweep as if there were
+    one class, decompose that flow canonically, and price it by Algorithm 1.
+    """
+    classes.require_own_tolls(problem, "Theorem 6")
+    if not problem.is_subnetwork:
+        raise NotApplicableError("Theorem 6 needs limits of 0 or infinity. Use class_bound.")
+    flows, alike = sweep_as(problem, Fraction(1), steps)
+    priced = induce(problem, flows, steps=steps)
+    reason = (
+        "With limits of 0 or infinity, the best flow for one class is best for all (Theorem 6)."
+    )
+    return replace(
+        alike,
+        tolls=priced.tolls,
+        origin_flows=priced.origin_flows,
+        reason=reason if is_exact(alike.bound) else f"{reason} {FLOATS}",
+    )
