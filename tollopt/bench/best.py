@@ -1,0 +1,43 @@
+"""The table of best known costs. A benchmark reads one, and writes it again with its own gains."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from tollopt.io import write_table
+from tollopt.io.tables.layout import Layout
+from tollopt.io.tables.reader import read_table
+from tollopt.io.tables.table import Row
+
+_HEADINGS = {"name": "problem name", "cost": "cost best_known", "source": "source"}
+_LAYOUT = Layout("best known costs", _HEADINGS | {"id": "problem_hash"}, ("name cost",))
+
+
+class Best(NamedTuple):
+    """The lowest cost known. With a hash it belongs to that problem, whatever its name."""
+
+    problem: str
+    cost: float
+    source: str = ""
+    problem_hash: str = ""
+
+    def is_for(self, name: str, problem_hash: str) -> bool:
+        return self.problem_hash == problem_hash if self.problem_hash else self.problem == name
+
+
+def read_best(path: Path) -> list[Best]:
+    def entry(row: Row) -> Best:
+        texts = (row.text(column) if column in row else "" for column in ("source", "id"))
+        return Best(row.text("name"), float(row.number("cost", "the cost")), *texts)
+
+    return read_table(path, _LAYOUT).each(entry)
+
+
+def find_best(stored: Sequence[Best], name: str, problem_hash: str) -> Best | None:
+    fitting = (best for best in stored if best.is_for(name, problem_hash))
+    return min(fitting, key=lambda best: best.cost, default=None)
+
+
+def write_best(path: Path, stored: Sequence[Best], found: Sequence[Best]) -> None:
+    kept = [old for old in stored if not any(old.is_for(b.problem, b.problem_hash) for b in found)]
+    write_table(path, Best._fields, [*kept, *found])

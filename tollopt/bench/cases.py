@@ -1,0 +1,155 @@
+"""The problems of one [[problems]] table: a family at several sizes, or files."""
+
+import glob
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tollopt
+from tollopt.bench.fields import Fields, locate, unknown
+from tollopt.bench.job import Case, Source, digest
+from tollopt.bench.marks import mark
+from tollopt.bench.plugins import by_reference, by_value
+from tollopt.errors import InputError
+from tollopt.game import Problem
+from tollopt.instances import FAMILIES
+from tollopt.numbers import non_negative, positive, quote, to_text, toll_limit
+
+_TABLES = ("trips", "classes", "max_tolls")
+_NUMBERS = ("max_toll", "distance_weight", "toll_weight")
+_TEXTS = ("length_unit", "speed_unit", "matrix", "mapping")
+_FILE_KEYS = ("file", "files", *_TABLES, *_NUMBERS, *_TEXTS)
+_FAMILY_KEYS = ("family", "sizes", "settings")
+KEYS = (*_FAMILY_KEYS, *_FILE_KEYS, "booths", "step", "best_known")
+
+_TRIAL_SIZE = 40  # a family's settings are tried at no larger size
+
+
+def read_cases(fields: Fields, folder: Path) -> list[Case]:
+    kinds = [key for key in ("family", "file", "files") if key in fields]
+    if len(kinds) != 1:
+        raise InputError(
+            'it needs one family or one list of files. Write family = "grid" with sizes = [3, 4], '
+            'or files = ["city.json"].'
+        )
+    is_family = kinds == ["family"]
+    for key in _FILE_KEYS if is_family else _FAMILY_KEYS:
+        if key in fields and is_family:
+            raise InputError(f"{key} is for files. Set a family up with settings = {{ … }}.")
+        if key in fields:
+            raise InputError(f"{key} is for a family, and this table lists files. Remove it.")
+    cases = _family(fields, folder) if is_family else _files(fields, kinds[0], folder)
+    if "best_known" in fields and (is_family or len(cases) > 1):
+        raise InputError("best_known is one file's cost. List several in a best_known_file.")
+    booths, best = fields.whole("booths", None, 0), fields.number("best_known", None, zero=True)
+    step = positive(fields.values["step"], "step") if "step" in fields else None
+    return [replace(case, booths=booths, step=step, best_known=best) for case in cases]
+
+
+def _family(fields: Fields, folder: Path) -> list[Case]:
+    given, settings = fields.values["family"], fields.values.get("settings", {})
+    source, family = _find_family(given, folder)
+    sizes = fields.wholes("sizes", (), least=1)
+    if not isinstance(settings, Mapping):
+        raise InputError(f"settings is {quote(settings)}. Give a table, like {{ classes = 3 }}.")
+    _try_family(family, min(*sizes, _TRIAL_SIZE), settings, build=source.kind == "builtin")
+    group = fields.text("name", source.text.rpartition(":")[2])
+    source = replace(source, digest=mark([source.digest, dict(settings)]))
+    return [Case(group, f"{group} {size}", source, size, dict(settings)) for size in sizes]
+
+
+def _find_family(given: Any, folder: Path) -> tuple[Source, Any]:
+    if isinstance(given, str) and ":" in given:
+        return by_reference(given, folder)
+    if callable(given):
+        return by_value(given, getattr(given, "__name__", "family")), given
+    if not isinstance(given, str) or given not in FAMILIES:
+        raise unknown("family", given, FAMILIES, ', or "file.py:name" for your own')
+    return Source("builtin", given), FAMILIES[given]
+
+
+def _try_family(family: Any, size: int, settings: Mapping[str, Any], build: bool) -> None:
+    """Find a wrong setting now, rather than once in every run."""
+    if build:
+        known = [name for name in list(inspect.signature(family).parameters)[1:] if name != "seed"]
+        for key in settings:
+            if key not in known:
+                raise unknown("setting", key, known)
+        family(size, seed=0, **settings)
+        return
+    try:
+        inspect.signature(family).bind(size, seed=0, **settings)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"the family cannot be called as family(size, seed=0, **settings): {error}. "
+            "Correct the function or the settings."
+        ) from None
+
+
+def _files(fields: Fields, key: str, folder: Path) -> list[Case]:
+    settings = _read_settings(fields, folder)
+    tables = [_contents(settings[name]) for name in _TABLES if name in settings]
+    found = [pair for item in fields.items(key) for pair in _find_files(item, folder, settings)]
+    if not found:
+        raise InputError(f'{key} is empty. List some, like files = ["example:braess"].')
+    cases = []
+    for source, name in found:
+        if sum(other == name for _, other in found) > 1 and source.kind == "file":
+            name = os.path.relpath(source.text, folder)
+        group = fields.text("name", name)
+        name = group if len(found) == 1 or group == name else f"{group}: {name}"
+        source = replace(source, digest=mark([source.digest, settings, tables]))
+        cases.append(Case(group, name, source, settings=settings))
+    return cases
+
+
+def _read_settings(fields: Fields, folder: Path) -> dict[str, Any]:
+    """The keywords of `tollopt.read`."""
+    settings = {}
+    for key in (key for key in _TABLES if key in fields):
+        settings[key] = path = str(locate(fields.text(key), folder))
+        if not os.path.isfile(path):
+            raise InputError(f"{key}: there is no file {path}. Paths start at the suite's folder.")
+    for key in (key for key in _NUMBERS if key in fields):
+        reader = toll_limit if key == "max_toll" else non_negative
+        settings[key] = to_text(reader(fields.values[key], key))
+    return settings | {key: fields.text(key) for key in _TEXTS if key in fields}
+
+
+def _find_files(item: Any, folder: Path, settings: Mapping[str, Any]) -> list[tuple[Source, str]]:
+    if isinstance(item, Problem):
+        if settings:
+            raise InputError(f"{next(iter(settings))} is for files. Build it into the Problem.")
+        name = item.name or f"problem {item.fingerprint[:6]}"
+        return [(by_value(item, name), name)]
+    text = Fields({"a file": item}, ["a file"]).text("a file")
+    if text.startswith("example:"):
+        tollopt.read(text)
+        return [(Source("builtin", text), text.partition(":")[2])]
+    path = locate(text, folder)
+    matches = [path] if os.path.exists(path) else _matching(path)
+    if not matches:
+        raise InputError(f"there is no file {path}. Paths start at the suite's folder.")
+    return [(Source("file", str(p), _contents(p)), p.stem.removesuffix("_net")) for p in matches]
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """Only * and ? are wild, since folders may have brackets in their names."""
+    return sorted(map(Path, glob.glob(str(pattern).replace("[", "[[]"), recursive=True)))
+
+
+def _contents(name: str | Path) -> str:
+    """A hash of a file, with the files beside it that a reader would pick up."""
+    path = Path(name)
+    files = [path]
+    if path.is_dir():
+        files = sorted(file for file in path.iterdir() if file.is_file())
+    elif path.suffix.lower() == ".tntp":
+        files = sorted(path.parent.glob(f"*{path.suffix}"))
+    try:
+        return digest(*(file.read_bytes() for file in files))
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}. Check it.") from None

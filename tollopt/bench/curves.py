@@ -1,0 +1,56 @@
+"""The numbers behind the plots: performance profiles and growth curves."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from tollopt.bench.job import PROVEN, Row
+from tollopt.bench.summary import gather
+
+RESOLUTION = 1e-4  # seconds; shorter times are noise, and would make wild ratios
+
+
+def time_to_proof(row: Row) -> float:
+    return row["seconds"] if row["status"] in PROVEN else math.inf
+
+
+def time_to_best(row: Row) -> float:
+    return math.inf if row["seconds_to_best"] is None else row["seconds_to_best"]
+
+
+def ratios(times: Mapping[str, Mapping[object, float]]) -> dict[str, list[float]]:
+    """Dolan and Moré's ratios: each method's time on each problem over the least time on it.
+
+    A failure's ratio is infinite. A problem that nobody solves still counts.
+
+    >>> ratios({"a": {1: 2.0, 2: math.inf}, "b": {1: 6.0, 2: 5.0}})
+    {'a': [1.0, inf], 'b': [1.0, 3.0]}
+    """
+    found: dict[str, list[float]] = {method: [] for method in times}
+    for problem in {problem for own in times.values() for problem in own}:
+        took = {m: max(own.get(problem, math.inf), RESOLUTION) for m, own in times.items()}
+        least = min(took.values())
+        for method, seconds in took.items():
+            found[method].append(seconds / least if seconds < math.inf else math.inf)
+    return {method: sorted(own) for method, own in found.items()}
+
+
+def contests(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """The rows by title, pooling the groups that ran the same methods. Only they compare fairly."""
+    groups = gather(rows, lambda row: row["group"])
+    entered = {name: frozenset(row["method"] for row in own) for name, own in groups.items()}
+    pooled = {}
+    for own in gather(rows, lambda row: entered[row["group"]]).values():
+        first, *others = dict.fromkeys(row["group"] for row in own)
+        pooled[f"{first} and {len(others)} more" if others else first] = own
+    return pooled
+
+
+def growth(rows: Sequence[Row]) -> list[tuple[int, float, bool]]:
+    """For one method: each size, the median seconds, and whether every run ended in a proof."""
+    points = []
+    for size, runs in sorted(gather(rows, lambda row: row["size"]).items()):
+        if times := [run["seconds"] for run in runs if run["seconds"] is not None]:
+            proven = all(run["status"] in PROVEN for run in runs)
+            points.append((size, max(median(times), RESOLUTION), proven))
+    return points

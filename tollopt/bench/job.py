@@ -1,0 +1,105 @@
+"""One run: a method on a problem, within limits. It travels to the process that does the work."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+Row: TypeAlias = dict[str, Any]
+
+# These names time the equilibrium engine, and choose no tolls.
+EQUILIBRIA = ("equilibrium", "system-optimum")
+
+PROVEN = ("optimal", "no_solution", "converged")
+WITH_TOLLS = ("optimal", "feasible")
+FAULTS = ("wrong", "error", "crash", "bad_input")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a method, a family or a problem comes from.
+
+    `kind` is "builtin", "import", "file" or "object", which carries its `pickled` value. The
+    `digest` changes with the code, data or settings, so that a resumed suite keeps no stale row.
+    """
+
+    kind: str
+    text: str
+    digest: str = ""
+    pickled: bytes = field(default=b"", repr=False)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem: a family's member if it has a `size`, else a file, an example or an object."""
+
+    group: str
+    name: str
+    source: Source
+    size: int | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    booths: int | None = None
+    step: Fraction | None = None
+    best_known: float | None = None
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A method with its options. `start` is a method whose tolls it gets for free."""
+
+    name: str
+    source: Source
+    solver: str = "highs"
+    gap: float | None = None
+    start: Source | None = None
+    max_size: float = float("inf")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What is the same for every method on a problem. Times are seconds; memory is MiB."""
+
+    time_limit: float
+    grace: float
+    memory_limit_mb: float
+    tight_gap: float
+    threads: int
+    preload: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    entrant: Entrant
+    seed: int
+    rules: Rules
+    import_path: tuple[str, ...] = ()
+
+    @property
+    def is_skipped(self) -> bool:
+        return (self.case.size or 0) > self.entrant.max_size
+
+    def key(self, software: object) -> str:
+        """A name for everything that decides this run's row, apart from the hardware."""
+        case, entrant = self.case, self.entrant
+        problem = (case.group, case.name, case.source, case.size, case.booths, case.step)
+        method = (entrant.name, entrant.source, entrant.solver, entrant.gap, entrant.start)
+        return digest(repr((problem, method, self.seed, self.rules, software)).encode())
+
+    def heading(self) -> Row:
+        """The columns that are known before the run."""
+        return {
+            "group": self.case.group,
+            "problem": self.case.name,
+            "size": self.case.size,
+            "seed": self.seed,
+            "method": self.entrant.name,
+            "time_limit": self.rules.time_limit,
+            "memory_limit_mb": self.rules.memory_limit_mb,
+            "threads": self.rules.threads,
+        }
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]

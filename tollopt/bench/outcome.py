@@ -1,0 +1,88 @@
+"""A finished benchmark, and the files that show it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tollopt.bench import machine, summary
+from tollopt.bench.best import write_best
+from tollopt.bench.job import FAULTS, Job, Row
+from tollopt.bench.scores import score
+from tollopt.bench.suite import Suite
+from tollopt.game.display import as_html, count
+from tollopt.game.frozen import FrozenDict
+from tollopt.io import write_table, write_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = (
+    *("group", "problem", "size", "seed", "method", "chosen", "status", "checked", "exact"),
+    *("cost", "bound", "saving", "saving_bound", "best_known", "gap_to_best", "saving_lost"),
+    *("seconds", "build_seconds", "solve_seconds", "seconds_to_best"),
+    *("compile_seconds", "read_seconds", "start_seconds", "check_seconds", "memory_mb"),
+    *("stated_cost", "tight_cost", "equilibrium_gap", "untolled_cost", "system_optimum"),
+    *("revenue", "tolled_arcs", "arcs", "classes", "time_limit", "memory_limit_mb", "threads"),
+    *("message", "log", "problem_hash", "run", *machine.COLUMNS),
+)
+PICTURES = ("profiles", "growth", "gaps")
+FILES = ("results.csv", "summary.md", "best.csv", *(f"{name}.png" for name in PICTURES))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Benchmark:
+    """What `run` returns. It prints as the summary table.
+
+    `rows` are those of results.csv, with None for an empty cell. `pictures` maps "profiles",
+    "growth" and "gaps" to the images that were drawn. `resumed` runs were in `folder` already.
+    """
+
+    name: str
+    folder: Path
+    rows: tuple[Mapping[str, Any], ...]
+    pictures: Mapping[str, Path]
+    resumed: int
+
+    @property
+    def faults(self) -> tuple[Mapping[str, Any], ...]:
+        """The rows of wrong answers, errors, crashes and problems that could not be read."""
+        return tuple(row for row in self.rows if row["status"] in FAULTS)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per run."""
+        import pandas as pd
+
+        return pd.DataFrame([dict(row) for row in self.rows], columns=COLUMNS)
+
+    def __str__(self) -> str:
+        return summary.as_text(self.name, [dict(row) for row in self.rows])
+
+    def __repr__(self) -> str:
+        runs, faults = count(len(self.rows), "run"), count(len(self.faults), "fault")
+        return f"<Benchmark {self.name}: {runs}, {faults}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(str(self))
+
+
+def write_outcome(
+    suite: Suite, runs: Sequence[tuple[Job, Row]], folder: Path, resumed: int
+) -> Benchmark:
+    from tollopt.bench.plots import pictures
+
+    scored, found = score(runs, suite.best)
+    rows = [{name: row.get(name) for name in COLUMNS} for row in scored]
+    write_table(folder / "results.csv", COLUMNS, [list(row.values()) for row in rows])
+    write_whole(folder / "summary.md", summary.as_markdown(suite.name, rows, len(suite.jobs)))
+    write_best(folder / "best.csv", suite.best, found)
+    images, paths = pictures(rows), {name: folder / f"{name}.png" for name in PICTURES}
+    for name, path in paths.items():
+        if name in images:
+            write_whole(path, images[name])
+        else:
+            path.unlink(missing_ok=True)  # it would show an earlier suite
+    drawn = FrozenDict({name: paths[name] for name in images})
+    return Benchmark(suite.name, folder, tuple(map(FrozenDict, rows)), drawn, resumed)

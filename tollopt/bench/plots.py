@@ -1,0 +1,159 @@
+"""The three pictures of a benchmark. Each method keeps its colour, marker and dashes in all."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from tollopt.bench import curves
+from tollopt.bench.job import Row
+from tollopt.bench.summary import gather, label
+from tollopt.report.style import INK, PALETTE, full_numbers, plain
+
+Styles: TypeAlias = dict[str, dict[str, Any]]
+
+_COLOURS = (*PALETTE, INK)
+_MARKERS = "os^Dv<P>X"
+_DASHES = ("-", "--", "-.", ":")
+_MOST_PANELS, _MOST_LINES = 24, 60
+_LOOK: Any = {
+    "text.parse_math": False,  # a user's $ is a dollar
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.grid": True,
+    "grid.color": "0.9",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+
+
+def pictures(rows: Sequence[Row]) -> dict[str, bytes]:
+    """PNG images by name. One that would be empty is left out."""
+    styles = {
+        method: {
+            "color": _COLOURS[i % len(_COLOURS)],
+            "marker": _MARKERS[i % len(_MARKERS)],
+            "linestyle": _DASHES[i % len(_DASHES)],
+        }
+        for i, method in enumerate(gather(rows, lambda row: row["method"]))
+    }
+    images = {}
+    with matplotlib.rc_context(_LOOK), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for name, draw in (("profiles", _profiles), ("growth", _growth), ("gaps", _gaps)):
+            if figure := draw(rows, styles):
+                figure.savefig(image := io.BytesIO(), format="png", dpi=110)
+                images[name] = image.getvalue()
+    return images
+
+
+def _profiles(rows: Sequence[Row], styles: Styles) -> Figure | None:
+    goals: dict[str, Callable[[Row], float]] = {
+        "time to finish with a proof": curves.time_to_proof,
+        "time to one point from the best known": curves.time_to_best,
+    }
+    panels = [
+        (f"{plain(title, 44)}\n{goal}", own, time)
+        for title, own in curves.contests(rows).items()
+        for goal, time in goals.items()
+        if any(time(row) < math.inf for row in own)
+    ]
+    figure, grid = _grid(len(panels))
+    for axes, (title, own, time) in zip(grid, panels, strict=False):
+        by_method = gather(own, lambda row: row["method"])
+        found = curves.ratios(
+            {m: {(r["problem"], r["seed"]): time(r) for r in runs} for m, runs in by_method.items()}
+        )
+        widest = 2 * max(r for ratios in found.values() for r in (2, *ratios) if r < math.inf)
+        for method, ratios in found.items():
+            steps = sorted({1.0, widest, *(r for r in ratios if r < math.inf)})
+            shares = [100 * sum(r <= step for r in ratios) / len(ratios) for step in steps]
+            some = max(1, len(steps) // 12)
+            axes.step(steps, shares, where="post", markevery=some, markersize=4, **styles[method])
+        axes.set(xscale="log", ylim=(-4, 104), title=title, ylabel="problems, %")
+        axes.set_xlabel("within this factor of the fastest method")
+        _plain_ticks(axes.xaxis, [t for t in (1, 2, 5, 10, 20) if t <= widest < 50])
+        _legend(axes, list(found), styles)
+    return figure
+
+
+def _growth(rows: Sequence[Row], styles: Styles) -> Figure | None:
+    timed = [row for row in rows if row["size"] is not None and row["seconds"] is not None]
+    groups = gather(timed, lambda row: row["group"])
+    figure, grid = _grid(len(groups))
+    for axes, (group, own) in zip(grid, groups.items(), strict=False):
+        by_method = gather(own, lambda row: row["method"])
+        for method, runs in by_method.items():
+            points, style = curves.growth(runs), styles[method]
+            axes.plot([p[0] for p in points], [p[1] for p in points], **style | {"marker": ""})
+            for size, seconds, proven in points:
+                fill = style["color"] if proven else "white"
+                axes.plot(size, seconds, markerfacecolor=fill, **style)
+        axes.set(xscale="log", yscale="log", title=plain(group, 44), ylabel="median seconds")
+        axes.set_xlabel("size (hollow: not every run ended in a proof)")
+        low, high = (math.log10(limit) for limit in axes.get_ylim())
+        axes.set_ylim(10 ** math.floor(low), 10 ** math.ceil(high))
+        sizes = sorted({row["size"] for row in own})
+        _plain_ticks(axes.xaxis, sizes[:: math.ceil(len(sizes) / 8)])
+        _plain_ticks(axes.yaxis, [])
+        _legend(axes, list(by_method), styles)
+    return figure
+
+
+def _gaps(rows: Sequence[Row], styles: Styles) -> Figure | None:
+    scored = [row for row in rows if row["saving_lost"] is not None]
+    if not scored:
+        return None
+    lines = gather(scored, label)
+    if len(lines) > _MOST_LINES:
+        lines = dict(list(gather(scored, lambda row: row["group"]).items())[:_MOST_LINES])
+    figure = Figure((8.5, max(2.6, 1.3 + 0.36 * len(lines))), layout="constrained")
+    axes = figure.subplots()
+    for y, own in enumerate(lines.values()):
+        axes.axhspan(y - 0.5, y + 0.5, color="0.96" if y % 2 else "white", zorder=0)
+        by_method = gather(own, lambda row: row["method"])
+        for i, (method, runs) in enumerate(by_method.items()):
+            lost = [100 * run["saving_lost"] for run in runs]
+            height = y - 0.4 + 0.8 * (i + 0.5) / len(by_method)
+            axes.plot(lost, [height] * len(lost), ms=4.5, **styles[method] | {"linestyle": ""})
+    axes.axvline(0, color="0.4", linewidth=0.8, zorder=1)
+    axes.set_xscale("symlog", linthresh=0.1)
+    losses = [100 * row["saving_lost"] for row in scored]
+    axes.set_xlim(min(-0.03, 1.5 * min(losses)), max(1.5, 1.5 * max(losses)))
+    _plain_ticks(axes.xaxis, [])
+    axes.set_yticks(range(len(lines)), [plain(name, 44) for name in lines])
+    axes.set(ylim=(len(lines) - 0.5, -0.5), title="Gap to the best known cost, one mark a run")
+    axes.set_xlabel("points of the attainable saving lost (below 0: a new best)")
+    axes.grid(axis="y", visible=False)
+    _legend(axes, list(gather(scored, lambda row: row["method"])), styles, linestyle="")
+    return figure
+
+
+def _grid(panels: int) -> tuple[Figure | None, list[Any]]:
+    if not (panels := min(panels, _MOST_PANELS)):
+        return None, []
+    across = min(panels, 2)
+    down = math.ceil(panels / across)
+    figure = Figure((6 * across, 3.3 * down), layout="constrained")
+    return figure, [figure.add_subplot(down, across, n + 1) for n in range(panels)]
+
+
+def _plain_ticks(axis: Any, ticks: Sequence[float]) -> None:
+    """Label a logarithmic axis with 0.01 and 1,000, at `ticks` or else at powers of ten."""
+    if ticks:
+        axis.set_ticks(ticks)
+    axis.set_major_formatter(full_numbers())
+    axis.set_minor_locator(NullLocator())
+
+
+def _legend(axes: Any, methods: Sequence[str], styles: Styles, **changes: Any) -> None:
+    handles = [Line2D([], [], markersize=5, **styles[method] | changes) for method in methods]
+    names = [f" {plain(method)}" for method in methods]  # a leading _ would hide the entry
+    axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3)

@@ -1,0 +1,104 @@
+"""`run`: do the jobs of a suite that are not yet done, and write what they show."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from tollopt.bench.cluster import on_cluster
+from tollopt.bench.job import Job, Row
+from tollopt.bench.journal import open_journal
+from tollopt.bench.machine import software
+from tollopt.bench.outcome import FILES, Benchmark, write_outcome
+from tollopt.bench.sandbox import Sandboxes
+from tollopt.bench.suite import read_suite
+from tollopt.errors import InputError
+from tollopt.instances.settings import whole
+from tollopt.io import ensure_writable, write_whole
+from tollopt.numbers import quote
+
+
+def run(
+    suite: str | os.PathLike[str] | Mapping[str, Any],
+    out_dir: str | os.PathLike[str],
+    *,
+    methods: Iterable[Any] = (),
+    jobs: int = 1,
+    scheduler: Any = None,
+    fresh: bool = False,
+    time_limit: float | None = None,
+    progress: Callable[[int, int, Mapping[str, Any]], None] | None = None,
+) -> Benchmark:
+    """Run every method of a suite on every problem, and write tables and plots to `out_dir`.
+
+    `suite` is a TOML file, or a dict of the same shape. `methods` join the suite's own: each is a
+    name, a `tollopt.Method` or a function of (problem, options). `time_limit` replaces the suite's.
+
+    Each run has its own process: `jobs` at a time here, or on the Dask cluster at `scheduler`. Runs
+    that `out_dir` already holds are kept, unless `fresh` is set or their code or data has changed.
+    `progress(done, total, row)` is called after each new run.
+    """
+    plan, folder = read_suite(suite, methods, time_limit), _folder(out_dir)
+    if whole(jobs, "jobs", 1) > 1 and scheduler is not None:
+        raise InputError("a cluster runs one job on each of its threads. Leave out jobs.")
+    keyed = {job.key(software()): job for job in plan.jobs}
+    with open_journal(folder, fresh) as journal:
+        for name in FILES:
+            ensure_writable(folder / name)
+        wanted = [key for key, job in keyed.items() if not job.is_skipped]
+        todo = [keyed[key] for key in wanted if key not in journal.rows]
+        finished = _here(todo, jobs) if scheduler is None else on_cluster(todo, scheduler)
+        done = len(wanted) - len(todo)
+        try:
+            with closing(finished):
+                for job, columns in finished:
+                    row = _with_log(job.heading() | columns | {"run": job.key(software())}, folder)
+                    journal.add(row)
+                    done += 1
+                    if progress:
+                        progress(done, len(wanted), dict(row))
+        finally:  # an interrupted suite still leaves tables of what it has
+            rows = [
+                (job, _skipped(job) if job.is_skipped else journal.rows[key])
+                for key, job in keyed.items()
+                if job.is_skipped or key in journal.rows
+            ]
+            if done or not todo:
+                benchmark = write_outcome(plan, rows, folder, len(wanted) - len(todo))
+    return benchmark
+
+
+def _here(todo: Sequence[Job], jobs: int) -> Generator[tuple[Job, Row], None, None]:
+    """Each job with its row, as they finish."""
+    pool, sandboxes = ThreadPoolExecutor(jobs), Sandboxes()
+    try:
+        futures = {pool.submit(sandboxes.run, job): job for job in todo}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        sandboxes.close()
+        pool.shutdown()
+        sandboxes.release()
+
+
+def _folder(out_dir: Any) -> Path:
+    if not isinstance(out_dir, str | os.PathLike) or not os.fspath(out_dir):
+        raise InputError(f"the output folder is {quote(out_dir)}. Give a path.")
+    return Path(out_dir).expanduser()
+
+
+def _with_log(row: Row, folder: Path) -> Row:
+    """Move what the run printed to a file, and leave that file's name in the row."""
+    if text := row.pop("log", ""):
+        row["log"] = f"logs/{row['run']}.txt"
+        (folder / "logs").mkdir(exist_ok=True)
+        write_whole(folder / row["log"], text)
+    return row
+
+
+def _skipped(job: Job) -> Row:
+    message = f"the method's max_size is {job.entrant.max_size}"
+    return job.heading() | {"status": "skipped", "message": message}

@@ -1,0 +1,78 @@
+"""What only the runs together can show: false bounds, and each run's distance from the best."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import median_low
+
+from tollopt.bench.best import Best, find_best
+from tollopt.bench.job import WITH_TOLLS, Job, Row
+
+NEAR = 0.01  # a run is near the best known cost within this share of the attainable saving
+SAME = 1e-6  # two float costs this close may be the same
+_NO_SAVING = 1e-9
+
+
+def score(runs: Sequence[tuple[Job, Row]], stored: Sequence[Best]) -> tuple[list[Row], list[Best]]:
+    """The rows with their comparing columns, and the best costs that are new."""
+    rows = [dict(row) for _, row in runs]
+    by_problem: dict[str, list[tuple[Job, Row]]] = defaultdict(list)
+    for (job, _), row in zip(runs, rows, strict=True):
+        if row["status"] in (*WITH_TOLLS, "no_solution"):
+            by_problem[row["problem_hash"]].append((job, row))
+    found = []
+    for problem_hash, together in by_problem.items():
+        case, own = together[0][0].case, [row for _, row in together]
+        known = find_best(stored, case.name, problem_hash)
+        if case.best_known is not None and (known is None or case.best_known < known.cost):
+            known = Best(case.name, case.best_known, "the suite")
+        leader = min((r for r in own if r["cost"] is not None), key=_cost, default=None)
+        for row in own:
+            _refute(row, leader, known)
+        if leader is None:
+            continue
+        _compare(own, known.cost if known else leader["cost"])
+        if known is None or leader["cost"] < known.cost * (1 - 1e-8):
+            found.append(Best(case.name, leader["cost"], leader["method"], problem_hash))
+    return rows, found
+
+
+def _cost(row: Row) -> float:
+    return row["cost"]
+
+
+def _refute(row: Row, leader: Row | None, known: Best | None) -> None:
+    """No check can prove a bound again, but tolls that cost less show that it is false."""
+    witnesses = []
+    if leader:
+        slack = 1e-14 if row["exact"] and leader["exact"] else SAME
+        witnesses.append((leader["cost"], slack, f"the checked cost of {leader['method']}"))
+    if known and known.problem_hash:  # one matched by name may be rounded, or another problem's
+        witnesses.append((known.cost, SAME, "the best known cost"))
+    bound = float("inf") if row["status"] == "no_solution" else row["bound"]
+    for cost, slack, whose in witnesses:
+        if bound is not None and bound > cost * (1 + slack):
+            row.update(
+                status="wrong", message=f"its bound {bound:.10g} is above {whose}, {cost:.10g}"
+            )
+            return
+
+
+def _compare(rows: Sequence[Row], best: float) -> None:
+    # One yardstick for all, whatever each method says of the two costs.
+    untolled, optimum = (
+        median_low([row[name] for row in rows if row[name] is not None] or [0.0])
+        for name in ("untolled_cost", "system_optimum")
+    )
+    attainable = untolled - optimum if optimum and untolled > optimum * (1 + _NO_SAVING) else 0
+    target = best + max(NEAR * attainable, SAME * best)
+    for row in (row for row in rows if row["status"] in WITH_TOLLS):
+        cost, bound = row["cost"], row["bound"]
+        row["best_known"] = best
+        row["gap_to_best"] = (cost - best) / best if best else None if cost else 0.0
+        if attainable:
+            row["saving"] = (untolled - cost) / attainable
+            row["saving_bound"] = None if bound is None else (untolled - bound) / attainable
+            row["saving_lost"] = (cost - best) / attainable
+        if cost <= target:
+            early = [seconds for seconds, reached in row["history"] if reached <= target]
+            row["seconds_to_best"] = min([*early, row["seconds"]])

@@ -1,0 +1,172 @@
+"""The fork server: it imports and compiles once, then forks a fresh process for each run.
+
+It reads pickled jobs from standard input, and writes a pickled row for each. It runs no user code
+itself, so it outlives whatever a run does. Where there is no fork, each run starts a new Python.
+"""
+
+import faulthandler
+import gc
+import importlib
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+import psutil
+
+from tollopt.bench.job import Job, Row
+from tollopt.bench.machine import machine
+from tollopt.bench.measure import measure
+
+POLL_SECONDS = 0.1
+OTHER_STAGE_SECONDS = 900  # what reading, compiling or checking may take beyond the time limit
+LOG_BYTES = 20_000
+MIB = 2**20
+
+_CONTEXT: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
+
+
+def serve(modules: Sequence[str]) -> None:
+    jobs, rows = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # whatever a library prints must stay out of the rows
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    client = os.getppid()
+    started = time.perf_counter()
+    _preload(modules)
+    loading, common = time.perf_counter() - started, machine()
+    gc.freeze()  # or each run's collector would walk, and so copy, all that is loaded
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            row = _supervise(pickle.load(jobs), client) | common
+            row["compile_seconds"] = loading + row.get("compile_seconds", 0)
+            pickle.dump(row, rows)
+            rows.flush()
+
+
+def _preload(modules: Sequence[str]) -> None:
+    for name in ("tollopt.api.solve", "tollopt.api.equilibrium", *modules):
+        # A run that needs a broken module imports it again, and its row then says why it failed.
+        with suppress(Exception):
+            module = importlib.import_module(name)
+            if name == "tollopt.assignment":
+                module.load()
+
+
+def _supervise(job: Job, client: int) -> Row:
+    receiver, sender = _CONTEXT.Pipe(duplex=False)
+    with tempfile.TemporaryDirectory(prefix="tollopt-") as folder, receiver:
+        log = os.path.join(folder, "log")
+        child = _CONTEXT.Process(target=_work, args=(job, sender, log))
+        child.start()
+        sender.close()
+        try:
+            row = _watch(job, child, receiver, client)
+        finally:
+            _kill(child)
+        with suppress(OSError), open(log, "rb") as file:
+            file.seek(max(0, os.path.getsize(log) - LOG_BYTES))
+            row["log"] = file.read().decode(errors="replace")
+    return row
+
+
+def _work(job: Job, sender: Connection, log: str) -> None:
+    if hasattr(os, "setsid"):
+        os.setsid()  # so that one signal reaches every process that the method starts
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    output = os.open(log, os.O_WRONLY | os.O_CREAT)
+    os.dup2(output, 1)
+    os.dup2(output, 2)
+    faulthandler.enable()
+    sys.path.extend(entry for entry in job.import_path if entry not in sys.path)
+    lock = threading.Lock()
+
+    def tell(stage: str, columns: Row) -> None:
+        with lock:
+            sender.send((stage, columns | {"memory_mb": _own_peak()}))
+
+    measure(job, tell)
+
+
+def _watch(job: Job, child: Any, receiver: Connection, client: int) -> Row:
+    """Gather a run's columns until it ends, dies or passes a limit."""
+    rules, row = job.rules, dict[str, Any]()
+    stage, peak, spent = "starting", 0.0, defaultdict[str, float](float)
+    then = time.monotonic()
+    while os.getppid() == client:
+        dead, news = not child.is_alive(), receiver.poll(POLL_SECONDS)
+        now = time.monotonic()
+        spent[stage], then = spent[stage] + now - then, now
+        if news:
+            try:
+                stage, columns = receiver.recv()
+            except EOFError:
+                return row | _crash(child, stage)
+            row, peak = row | columns, max(peak, columns["memory_mb"])
+        elif dead:
+            return row | _crash(child, stage)
+        else:
+            peak = max(peak, _memory(child.pid))
+        row["memory_mb"] = peak
+        if peak > rules.memory_limit_mb:
+            message = f"passed the limit of {rules.memory_limit_mb:g} MiB"
+            return row | {"status": "out_of_memory", "message": message}
+        if stage == "done":
+            return row
+        allowed = rules.time_limit + rules.grace
+        if spent[stage] > (allowed if stage == "solving" else allowed + OTHER_STAGE_SECONDS):
+            message = f"killed after {spent[stage]:.1f} s of {stage}"
+            return row | {"status": "timeout", "message": message, "seconds": spent["solving"]}
+    raise EOFError("the client is gone")
+
+
+def _crash(child: Any, stage: str) -> Row:
+    child.join(5)
+    code = child.exitcode or 0
+    how = f"died of signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exited ({code})"
+    return {"status": "crash", "message": f"the process {how} while {stage}"}
+
+
+def _family(pid: int) -> list[psutil.Process]:
+    try:
+        process = psutil.Process(pid)
+        return [process, *process.children(recursive=True)]
+    except psutil.Error:
+        return []
+
+
+def _memory(pid: int) -> float:
+    total = 0
+    for process in _family(pid):
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / MIB
+
+
+def _own_peak() -> float:
+    """The most that this process has held, which a poll from outside may miss."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / MIB
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / MIB
+
+
+def _kill(child: Any) -> None:
+    for process in _family(child.pid) if child.is_alive() else ():
+        with suppress(psutil.Error):
+            process.kill()
+    if hasattr(os, "killpg"):  # and those whose parent died first
+        with suppress(OSError):
+            os.killpg(child.pid, signal.SIGKILL)
+    child.join()

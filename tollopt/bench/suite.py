@@ -1,0 +1,131 @@
+"""A suite, from a TOML file or a dict of the same shape, as a checked list of jobs."""
+
+import math
+import os
+import sys
+import tomllib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tollopt.bench import cases
+from tollopt.bench.best import Best, read_best
+from tollopt.bench.entrants import read_entrants
+from tollopt.bench.fields import Fields, locate
+from tollopt.bench.job import Case, Entrant, Job, Rules
+from tollopt.errors import InputError
+from tollopt.io.messages import within
+from tollopt.io.text import read_text
+from tollopt.numbers import quote
+
+PRELOAD = ("tollopt.assignment", "scipy.optimize", "networkx", "pyomo.environ", "highspy")
+MAX_RUNS = 1_000_000
+
+# A [[problems]] table inherits these from the top of the suite.
+_SHARED = (
+    *("name", "methods", "seeds", "time_limit", "grace", "memory_limit_mb"),
+    *("tight_gap", "threads", "preload"),
+)
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    jobs: tuple[Job, ...]
+    best: tuple[Best, ...]
+
+
+def read_suite(suite: Any, methods: Any = (), time_limit: float | None = None) -> Suite:
+    """`methods` join every table's own, and `time_limit` replaces every table's."""
+    given = Fields({"methods": methods}, ["methods"]).items("methods")
+    extra = read_entrants(given, Path.cwd())
+    override = {} if time_limit is None else {"time_limit": time_limit}
+    Fields(override, ["time_limit"]).number("time_limit", None)
+    if isinstance(suite, Mapping):
+        with within("the suite"):
+            return _suite(suite, "suite", Path.cwd(), extra, override)
+    if not isinstance(suite, str | os.PathLike):
+        raise InputError(f"{quote(suite)} is no suite. Give the path of a TOML file, or a dict.")
+    path = Path(suite).expanduser()
+    table = _parse(path)
+    with within(str(path)):
+        return _suite(table, path.stem, path.absolute().parent, extra, override)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Write key = value, with text in "straight quotes" '
+            "and paths with forward slashes."
+        ) from None
+
+
+def _suite(
+    table: Any, name: str, folder: Path, extra: Sequence[Entrant], override: Mapping[str, float]
+) -> Suite:
+    top = Fields(table, (*_SHARED, "best_known_file", "problems"))
+    _shared(top, folder)  # so that a fault at the top is not blamed on a table
+    if not top.items("problems"):
+        raise InputError('it lists no problems. Add a [[problems]] table with files = ["a.json"].')
+    jobs: list[Job] = []
+    for number, entry in enumerate(top.items("problems"), start=1):
+        with within(f"[[problems]] table {number}"):
+            own = entry if isinstance(entry, Mapping) else {"files": [entry]}
+            if "best_known_file" in own:
+                raise InputError("best_known_file is for the whole suite. Move it to the top.")
+            fields = Fields({**own, **override}, (*cases.KEYS, *_SHARED), top)
+            jobs += _jobs(fields, folder, extra)
+    runs = Counter((job.case.name, job.entrant.name, job.seed) for job in jobs)
+    if twice := next((run for run, times in runs.items() if times > 1), None):
+        raise InputError(
+            f"method {quote(twice[1])} runs twice on {quote(twice[0])}. Remove one, or tell the "
+            'two methods or [[problems]] tables apart with name = "…".'
+        )
+    best = (
+        read_best(locate(top.text("best_known_file"), folder)) if "best_known_file" in top else ()
+    )
+    return Suite(top.text("name", name), tuple(jobs), tuple(best))
+
+
+def _jobs(fields: Fields, folder: Path, extra: Sequence[Entrant]) -> list[Job]:
+    entrants, seeds, rules = _shared(fields, folder)
+    entrants += extra
+    if not entrants:
+        raise InputError('no methods are listed. Add some, like methods = ["auto", "no-tolls"].')
+    found = cases.read_cases(fields, folder)
+    if len(found) * len(seeds) * len(entrants) > MAX_RUNS:
+        raise InputError(f"it makes more than {MAX_RUNS:,} runs. Use fewer sizes or seeds.")
+    path = tuple(os.path.abspath(entry) for entry in (*sys.path, folder, "."))
+    return [
+        Job(_seeded(case, seed), entrant, seed, rules, path)
+        for case in found
+        for seed in seeds
+        for entrant in entrants
+    ]
+
+
+def _seeded(case: Case, seed: int) -> Case:
+    """A family draws another problem for each seed. A file stays the same problem."""
+    return case if case.size is None else replace(case, name=f"{case.name} seed {seed}")
+
+
+def _shared(fields: Fields, folder: Path) -> tuple[list[Entrant], list[int], Rules]:
+    limit = fields.number("time_limit", 60.0)
+    preload = fields.items("preload", PRELOAD)
+    for module in preload:
+        if not isinstance(module, str) or not all(map(str.isidentifier, module.split("."))):
+            raise InputError(f'preload lists {quote(module)}. Name modules, like "scipy.sparse".')
+    rules = Rules(
+        time_limit=limit,
+        grace=fields.number("grace", 5 + limit / 10, zero=True),
+        memory_limit_mb=fields.number("memory_limit_mb", math.inf),
+        tight_gap=fields.number("tight_gap", 1e-10, most=1e-8),
+        threads=fields.whole("threads", 1, least=1),
+        preload=tuple(preload),
+    )
+    return read_entrants(fields.items("methods"), folder), fields.wholes("seeds", [0], 0), rules

@@ -1,0 +1,113 @@
+"""The summary: one line for each method on each problem or size, over the seeds."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from statistics import fmean, median
+
+from tollopt.bench.job import FAULTS, PROVEN, Row
+from tollopt.bench.machine import PACKAGES
+from tollopt.game.display import count, table
+
+HEADER = (
+    *("problem", "method", "outcome", "seconds", "build", "to best"),
+    *("saving", "unproven", "lost", "MiB"),
+)
+LEGEND = (
+    "Times are medians over the seeds, in seconds; `build` is part of `seconds`, and `to best` is "
+    "the time to come within one point of the best known saving. Means, as shares of the "
+    "attainable saving: `saving` is won, `unproven` is left open by the bound, and `lost` is the "
+    "distance from the best known cost (negative if it is beaten). Memory is the peak."
+)
+_TEXT_COLUMNS = 3
+
+
+def label(row: Row) -> str:
+    """What the seeds of one problem or size have in common."""
+    return row["problem"] if row["size"] is None else f"{row['group']} {row['size']}"
+
+
+def gather(rows: Iterable[Row], key: Callable[[Row], object]) -> dict:
+    """The rows by their key, in the suite's order."""
+    parts = defaultdict(list)
+    for row in rows:
+        parts[key(row)].append(row)
+    return dict(parts)
+
+
+def as_text(name: str, rows: Sequence[Row]) -> str:
+    faults = ["", "Faults:", *(f"  {line}" for line in _faults(rows))] if _faults(rows) else []
+    body = table([HEADER, *_lines(rows)], _TEXT_COLUMNS)
+    return "\n".join([f"Benchmark {name}: {count(len(rows), 'run')}", "", body, *faults])
+
+
+def as_markdown(name: str, rows: Sequence[Row], planned: int) -> str:
+    rule = ["---"] * _TEXT_COLUMNS + ["--:"] * (len(HEADER) - _TEXT_COLUMNS)
+    lines = [HEADER, rule, *([_escape(cell) for cell in line] for line in _lines(rows))]
+    state = f"Unfinished: {len(rows):,} of " if len(rows) < planned else ""
+    parts = [f"# Benchmark {_escape(name)}", f"{state}{count(planned, 'run')}."]
+    parts += ["\n".join(f"| {' | '.join(line)} |" for line in lines), LEGEND]
+    for title, items in (("Faults", _faults(rows)), ("Measured on", _machines(rows))):
+        if items:
+            parts += [f"## {title}", "\n".join(f"- {_escape(item)}" for item in items)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _lines(rows: Sequence[Row]) -> list[list[str]]:
+    lines = []
+    for (problem, method), runs in gather(rows, lambda r: (label(r), r["method"])).items():
+        ended = Counter(run["status"] for run in runs)
+        outcome = ", ".join(s if len(runs) == 1 else f"{n} {s}" for s, n in ended.items())
+        unproven = [
+            0.0 if run["status"] in PROVEN else max(0.0, run["saving_bound"] - run["saving"])
+            for run in runs
+            if run["saving_bound"] is not None
+        ]
+        # A run that never came near the best took longer than any that did.
+        near = _values(runs, "seconds_to_best")
+        to_best = median(near + [float("inf")] * (len(runs) - len(near)))
+        cells = [_seconds(_values(runs, name)) for name in ("seconds", "build_seconds")]
+        cells += [_seconds([to_best] if to_best < float("inf") else [])]
+        cells += map(_share, (_values(runs, "saving"), unproven, _values(runs, "saving_lost")))
+        memory = _values(runs, "memory_mb")
+        lines.append([problem, method, outcome, *cells, f"{max(memory):,.0f}" if memory else ""])
+    return lines
+
+
+def _values(runs: Sequence[Row], name: str) -> list[float]:
+    return [run[name] for run in runs if run[name] is not None]
+
+
+def _seconds(values: Sequence[float]) -> str:
+    if not any(values):
+        return ""
+    middle = median(values)
+    return f"{middle:.4f}" if middle < 0.1 else f"{middle:.2f}" if middle < 100 else f"{middle:.0f}"
+
+
+def _share(values: Sequence[float]) -> str:
+    return f"{fmean(values):z.2%}" if values else ""
+
+
+def _faults(rows: Sequence[Row]) -> list[str]:
+    return [
+        f"{row['method']} on {row['problem']}: {row['status']}, {' '.join(row['message'].split())}"
+        for row in rows
+        if row["status"] in FAULTS
+    ]
+
+
+def _machines(rows: Sequence[Row]) -> list[str]:
+    texts = (
+        f"{row['cpu']}, {count(row['cores'], 'core')}, {row['ram_gb']} GB, {row['os']}; "
+        + ", ".join(f"{name} {row[name]}" for name in ("python", *PACKAGES) if row[name])
+        for row in rows
+        if row["cpu"]
+    )
+    return list(dict.fromkeys(texts))
+
+
+def _escape(text: str) -> str:
+    """Users' names stay text, and stay in their cell."""
+    plain = re.sub(r"[\\`*|\[\]<>$&]|\b_|_\b", lambda match: f"\\{match[0]}", text)
+    return " ".join(plain.split())
