@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 from tollopt.api.equilibrium import equilibrium
 from tollopt.api.solve import solve
-from tollopt.api.splits import Splits
 from tollopt.errors import InputError
 from tollopt.game import Commodity, Problem, Result
 from tollopt.game.display import ROWS, as_html, figure, table
@@ -21,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, float]
+
+_UNMOVED = 1e-6  # a smaller shift of a group's tolls is rounding
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,6 +58,11 @@ class Impacts:
         return ((self.after.revenue or 0) - (earlier or 0)) / sum(self._trips)
 
     @property
+    def revenue_is_unique(self) -> bool:
+        """Whether every equilibrium under these tolls is known to raise the same revenue."""
+        return self._is_unique(range(len(self._trips)))
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What a reader must know before trusting the figures."""
         notes = []
@@ -66,7 +72,9 @@ class Impacts:
             notes.append("An equilibrium was not reached, so these figures are approximate.")
         if self.problem.is_weighted:
             notes.append("Trips are weighted: a player of weight 2 counts as two.")
-        loose = [quote(key[0]) for key, row in self._class_rows.items() if not row["split_is_unique"]]
+        loose = [
+            quote(key[0]) for key, row in self._class_rows.items() if not row["split_is_unique"]
+        ]
         if self.problem.is_atomic:
             notes.append("Atomic games can have several equilibria, which share costs differently.")
         elif loose:
@@ -82,15 +90,25 @@ class Impacts:
         return [sum(map(float, c.sinks.values())) for c in self.problem.commodities]
 
     @cached_property
-    def _states(self) -> dict[str, tuple[list[Row], Splits | None]]:
-        """Before and after: each commodity's totals, and whether they are unique."""
-        unknown = dict.fromkeys(("time", "tolls", "cost"), math.nan)
-        states: dict[str, tuple[list[Row], Splits | None]] = {}
-        for when, result in (("before", self.before), ("after", self.after)):
-            totals = _totals(self.problem, result) if result else [unknown] * len(self._trips)
-            costs = [total["cost"] for total in totals]
-            states[when] = totals, Splits(self.problem, result, costs) if result else None
-        return states
+    def _totals(self) -> dict[str, list[Row]]:
+        unknown = [dict.fromkeys(("time", "tolls", "cost"), math.nan)] * len(self._trips)
+        before = _totals(self.problem, self.before) if self.before else unknown
+        return {"before": before, "after": _totals(self.problem, self.after)}
+
+    @cached_property
+    def _shifts(self) -> list[list[float]]:
+        """For each state whose split is in doubt, how each commodity's tolls could change."""
+        doubted = [r for r in (self.before, self.after) if r and any(r.tolls.values())]
+        if not doubted or _is_ordered(self.problem):
+            return []
+        from tollopt.api.splits import toll_shifts
+
+        return [toll_shifts(self.problem, result) for result in doubted]
+
+    def _is_unique(self, group: Sequence[int]) -> bool:
+        if self.problem.is_atomic:
+            return False
+        return all(abs(sum(shifts[k] for k in group)) <= _UNMOVED for shifts in self._shifts)
 
     @cached_property
     def _class_rows(self) -> dict[tuple[str, ...], Row]:
@@ -107,7 +125,7 @@ class Impacts:
         trips = sum(self._trips[k] for k in group)
         weighed = sum(self._trips[k] * self.problem.commodities[k].sensitivity for k in group)
         row = {"trips": trips, "sensitivity": weighed / trips}
-        for when, (totals, _) in self._states.items():
+        for when, totals in self._totals.items():
             for what in ("time", "tolls", "cost"):
                 row[f"{what}_{when}"] = sum(totals[k][what] for k in group) / trips
         gain = row["cost_before"] - row["cost_after"]
@@ -117,7 +135,7 @@ class Impacts:
         row["gain"] = 0.0 if abs(gain) < noise else gain
         row["refund"] = self.refund
         row["gain_with_refund"] = 0.0 if abs(with_refund) < noise else with_refund
-        row["split_is_unique"] = all(s.is_unique(group) for _, s in self._states.values() if s)
+        row["split_is_unique"] = self._is_unique(group)
         return row
 
     @staticmethod
@@ -133,7 +151,9 @@ class Impacts:
     def __str__(self) -> str:
         rows = [["class", "cost before", "time", "tolls", "cost after", "gain", "with refund"]]
         for (name,), row in list(self._class_rows.items())[:ROWS]:
-            levels = [row[key] for key in ("cost_before", "time_after", "tolls_after", "cost_after")]
+            levels = [
+                row[key] for key in ("cost_before", "time_after", "tolls_after", "cost_after")
+            ]
             cells = [f"{x:.5g}" for x in levels]
             cells += [f"{x:+.3g}" if x else "0" for x in (row["gain"], row["gain_with_refund"])]
             rows.append([name, *("?" if "nan" in cell else cell for cell in cells)])
@@ -169,12 +189,20 @@ def impacts(
     return Impacts(problem, before or untolled(problem, result, time_limit), result)
 
 
-def require_flows(problem: Problem, result: Result) -> None:
-    """Refuse a result that has no flows, or flows on another network."""
+def require_result(problem: Problem, result: Result) -> None:
+    """Refuse what is not a result of this problem."""
     if not isinstance(result, Result) or not isinstance(problem, Problem):
         raise InputError("give a Problem, and then a Result of it.")
-    if result.problem_hash != problem.fingerprint:
-        raise InputError("this result belongs to another problem. Give the one it was made for.")
+    other_arcs = result.arcs and [arc.id for arc in result.arcs] != list(problem.arc_index)
+    if result.problem_hash not in ("", problem.fingerprint) or other_arcs:
+        raise InputError(
+            "the result is for another problem: its arcs, demand, classes or limits differ. "
+            "Give the problem, with the same files and options, that it was computed for."
+        )
+
+
+def require_flows(problem: Problem, result: Result) -> None:
+    require_result(problem, result)
     if not result.arcs:
         raise InputError(f"this result is {quote(result.status)} and has no flows. Solve again.")
 
@@ -195,6 +223,13 @@ def untolled(problem: Problem, result: Result, time_limit: float = 60) -> Result
         best = solve(problem.with_limits({}, default=0), time_limit=time_limit)
         found = min(found, best, key=lambda r: math.inf if r.cost is None else r.cost)
     return found if has_equilibrium(found) else None
+
+
+def _is_ordered(problem: Problem) -> bool:
+    """Whether the split is plainly unique: on parallel arcs, classes line up by sensitivity."""
+    constant = sum(1 for arc in problem.arcs if (line := arc.latency.affine) and not line[0])
+    distinct = len(set(problem.classes.values())) == len(problem.classes)
+    return problem.is_parallel and constant <= 1 and distinct
 
 
 def _totals(problem: Problem, result: Result) -> list[Row]:

@@ -1,110 +1,98 @@
 """Whether every equilibrium splits a group's cost into the same time and the same tolls.
 
 Non-atomic equilibria under given tolls share their latencies, and so each trip's combined cost.
-But drivers who are torn between a tolled route and a slower one can sometimes trade places.
+Two of them differ by a trade: each commodity sends flow round cycles of its cheapest routes, and
+the flow on every arc that congests stays as it is. Trades form a linear space, so a random one
+shows whether any changes a group's tolls. This forgets that flows cannot fall below zero, so it
+may doubt a split that is unique, but not the other way round.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Iterator
 
-from tollopt.game import Problem, Result
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import lsqr
 
-_NUDGE = 1e-3  # the share by which a sensitivity moves to break ties between routes
-_SAME = 1e-5  # tolls that differ by less than this share of a trip's cost count as equal
+from tollopt.game import Commodity, Problem, Result
+
+_TIE = 1e-6  # routes whose costs differ by less than this share are equally cheap
 
 
-class Splits:
-    """Sufficient conditions for a unique split. Groups are sets of positions in `commodities`."""
+def toll_shifts(problem: Problem, result: Result) -> list[float]:
+    """How a random trade changes each commodity's tolls, as a share of the largest toll in it."""
+    blocks = list(_Routes(problem, result).cycles())
+    cycles = vstack(blocks, format="csr")
+    tolls = np.array([arc.toll for arc in result.arcs])
+    largest = tolls[cycles.indices].max(initial=0)
+    if not largest:
+        return [0.0] * len(blocks)
+    congests = [not (line := arc.latency.affine) or line[0] > 0 for arc in problem.arcs]
+    fixed = cycles[:, np.flatnonzero(congests)]
+    trade = np.random.default_rng(0).normal(size=cycles.shape[0])
+    if fixed.nnz:  # take away all of the random flow that would show on those arcs
+        trade -= fixed @ lsqr(fixed, trade, atol=1e-14, btol=1e-14, iter_lim=5000)[0]
+    owners = np.repeat(np.arange(len(blocks)), [block.shape[0] for block in blocks])
+    return list(np.bincount(owners, trade * (cycles @ tolls) / largest, len(blocks)).tolist())
 
-    def __init__(self, problem: Problem, result: Result, costs: Sequence[float]) -> None:
-        self._problem, self._arcs = problem, result.arcs
-        self._costs = costs  # each commodity's combined cost, over all its trips
 
-    def is_unique(self, group: Collection[int]) -> bool:
-        """True if proven. False means that another equilibrium may split the cost otherwise."""
-        if self._problem.is_atomic:
-            return False
-        if not any(arc.toll for arc in self._arcs):
-            return True
-        everybody = set(range(len(self._costs)))
-        return self._is_pinned(set(group), everybody) or self._is_pinned(set(group), self._torn)
+class _Routes:
+    """The cheapest routes of each commodity at an equilibrium."""
 
-    def _is_pinned(self, group: set[int], torn: set[int]) -> bool:
-        """Whether the group's tolls are fixed, given that only those of `torn` could change.
-
-        Fixed arc flows fix Σ tolls and Σ α·tolls. That is two equations, which pin the tolls of
-        up to two sensitivities. On parallel arcs, the order of the classes pins them all.
-        """
-        if not group & torn:
-            return True
-        if not self._flows_are_fixed:
-            return False
-        alike = defaultdict(set)
-        for k in torn:
-            alike[self._problem.commodities[k].sensitivity].add(k)
-        if any(members & group and members - group for members in alike.values()):
-            return False
-        return torn <= group or len(alike) <= 2 or self._problem.is_parallel
-
-    @cached_property
-    def _flows_are_fixed(self) -> bool:
-        """Flow can move only round a cycle of constant arcs; is there one where that matters?"""
-        parent: dict[str, str] = {}
-
-        def root(node: str) -> str:
-            while (above := parent.get(node, node)) != node:
-                parent[node] = parent.get(above, above)
-                node = above
-            return node
-
-        constant = [
-            (bool(at.toll or (at.latency and not self._problem.is_homogeneous)), at.tail, at.head)
-            for arc, at in zip(self._problem.arcs, self._arcs, strict=True)
-            if (line := arc.latency.affine) and not line[0] and at.tail != at.head
-        ]
-        for matters, tail, head in sorted(constant):
-            if matters and root(tail) == root(head):
-                return False
-            parent[root(tail)] = root(head)
-        return True
-
-    @cached_property
-    def _torn(self) -> set[int]:
-        """The commodities whose cheapest routes do not all charge the same toll.
-
-        The least cost is concave in α, and its slopes are the tolls of the cheapest routes.
-        So those tolls differ only where it has a kink.
-        """
-        below, above = (self._least_costs(1 + side * _NUDGE) for side in (-1, 1))
-        kinks = (2 * cost - low - high for cost, low, high in zip(self._costs, below, above, strict=True))
-        return {k for k, kink in enumerate(kinks) if kink > _SAME * _NUDGE * self._costs[k]}
-
-    def _least_costs(self, scale: float) -> list[float]:
-        """What each commodity would pay on its best routes, with its sensitivity scaled."""
-        import numpy as np
-        from scipy.sparse import csr_matrix
-        from scipy.sparse.csgraph import dijkstra
-
-        problem = self._problem
-        arrive = {node: v for v, node in enumerate(problem.nodes)}
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self._problem = problem
+        self._tie = max(_TIE, 100 * (result.equilibrium_gap or 0))
+        self._arrive = {node: v for v, node in enumerate(problem.nodes)}
         # Routes leave a zone from a copy of it, so that none can pass through.
-        leave = {n: v + len(arrive) * (n in problem.zones) for n, v in arrive.items()}
-        size = max(len(arrive), max(leave.values()) + 1)
-        pairs = [leave[arc.tail] * size + arrive[arc.head] for arc in self._arcs]
-        links, link_of = np.unique(pairs, return_inverse=True)
-        latencies, tolls = np.array([(arc.latency, arc.toll) for arc in self._arcs]).T
-        graphs = {}
-        for name, sensitivity in problem.classes.items():
-            weights = np.full(len(links), np.inf)
-            np.minimum.at(weights, link_of, latencies + scale * float(sensitivity) * tolls)
-            graphs[name] = csr_matrix((weights, np.divmod(links, size)), shape=(size, size))
-        costs = []
-        for c, loads in zip(problem.commodities, self._loads, strict=True):
-            distances = dijkstra(graphs[c.user_class], indices=leave[c.origin])
-            costs.append(float(distances[[arrive[sink] for sink in c.sinks]] @ loads))
-        return costs
+        copies = {zone: v for v, zone in enumerate(sorted(problem.zones), len(self._arrive))}
+        self._leave, self._size = self._arrive | copies, len(self._arrive) + len(copies)
+        ends = [(self._leave[arc.tail], self._arrive[arc.head]) for arc in result.arcs]
+        self._tails, self._heads = np.array(ends).T
+        self._latencies, self._tolls = np.array([(a.latency, a.toll) for a in result.arcs]).T
 
-    @cached_property
-    def _loads(self) -> list[list[float]]:
-        return [[float(load) for load in c.sinks.values()] for c in self._problem.commodities]
+    def cycles(self) -> Iterator[csr_matrix]:
+        """For each commodity, one row for each tie between routes: +1 on one, −1 on the other."""
+        pairs, pair_of = np.unique(self._tails * self._size + self._heads, return_inverse=True)
+        graphs = {}
+        for name, sensitivity in self._problem.classes.items():
+            costs = self._latencies + float(sensitivity) * self._tolls
+            cheapest = np.full(len(pairs), np.inf)
+            np.minimum.at(cheapest, pair_of, costs)
+            graphs[name] = costs, self._graph(cheapest, *np.divmod(pairs, self._size))
+        for commodity in self._problem.commodities:
+            yield self._close(*self._ties(commodity, *graphs[commodity.user_class]))
+
+    def _graph(self, weights: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> csr_matrix:
+        return csr_matrix((weights, (tails, heads)), shape=(self._size, self._size))
+
+    def _ties(
+        self, commodity: Commodity, costs: np.ndarray, graph: csr_matrix
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The arc into each node on a tree of cheapest routes, and the arcs that are as good."""
+        source = self._leave[commodity.origin]
+        distance, previous = dijkstra(graph, indices=source, return_predecessors=True)
+        via = distance[self._tails] + costs
+        tight = np.flatnonzero((via <= distance[self._heads] * (1 + self._tie)) & (via < np.inf))
+        tails, heads = self._tails[tight], self._heads[tight]
+        into = np.full(self._size, -1)
+        on_tree = previous[heads] == tails
+        into[heads[on_tree]] = tight[on_tree]
+        sinks = [self._arrive[sink] for sink in commodity.sinks]
+        back = self._graph(np.ones(len(tight)), heads, tails)
+        leads_to_sink = dijkstra(back, indices=sinks, min_only=True)[heads] < np.inf
+        turns_back = (previous[tails] == heads) | (tails == heads)
+        return into, tight[(into[heads] != tight) & leads_to_sink & ~turns_back]
+
+    def _close(self, into: np.ndarray, ties: np.ndarray) -> csr_matrix:
+        """Close each tie to a cycle: down the tree to its tail, and back up from its head."""
+        parts = [(np.ones(len(ties)), np.arange(len(ties)), ties)]
+        for sign, ends in ((1, self._tails), (-1, self._heads)):
+            rows, arcs = np.arange(len(ties)), into[ends[ties]]
+            while (going := arcs >= 0).any():
+                rows, arcs = rows[going], arcs[going]
+                parts.append((np.full(len(rows), sign), rows, arcs))
+                arcs = into[self._tails[arcs]]
+        signs, rows, arcs = map(np.concatenate, zip(*parts, strict=True))
+        cycles = csr_matrix((signs, (rows, arcs)), shape=(len(ties), len(self._tails)))
+        cycles.eliminate_zeros()
+        return cycles

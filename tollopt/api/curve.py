@@ -1,0 +1,114 @@
+"""The answer to a what-if question."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tollopt.game import Problem, Result
+from tollopt.game.display import as_html, count, figure, table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TITLES = {
+    "scale": "The saving as every toll limit is multiplied by a scale",
+    "limit": "The saving with one limit on all toll levels",
+    "booths": "The saving by the number of booths allowed",
+    "demand": "What fixed tolls save if the forecast is off",
+}
+_FORECASTS = ("demand", "sensitivity")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One case: `varied` is set to `value`, which gives `problem` and its checked `result`.
+
+    `varied` is "scale", "limit" or "booths"; or "demand" or "sensitivity", off by a share.
+    """
+
+    varied: str
+    value: float
+    problem: Problem
+    result: Result
+
+
+@dataclass(frozen=True, repr=False)
+class Curve:
+    """Points in rising order, and `notes` on those that are missing. It prints as a table."""
+
+    points: tuple[Point, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return _TITLES.get(self.points[0].varied, _TITLES["demand"]) if self.points else "No points"
+
+    @property
+    def has_fixed_tolls(self) -> bool:
+        """Whether the forecast varies under the same tolls, and not the freedom to choose them."""
+        return any(point.varied in _FORECASTS for point in self.points)
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dict of plain values for each point. What is not known is None."""
+        return [_record(point) for point in self.points]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each point, with the columns of `records`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.records()).replace({None: float("nan")}).infer_objects()
+
+    def cells(self) -> list[list[str]]:
+        """The printed table: its headings, and then a row for each point."""
+        if self.has_fixed_tolls:
+            rows = [["forecast", "saving", "time saved", "cost", "revenue"]]
+            for r in self.records():
+                change = f"{r['varied']} {100 * r['value']:+.3g}%"
+                amounts = (_amount(r[key]) for key in ("time_saved", "cost", "revenue"))
+                rows.append([change, _share(r["saving"]), *amounts])
+            return rows
+        varied = self.points[0].varied if self.points else ""
+        rows = [[varied, "saving", "at most", "cost", "revenue", "arcs tolled", "status"]]
+        for r in self.records():
+            shares = (_share(r[key]) for key in ("saving", "saving_bound"))
+            amounts = (_amount(r[key]) for key in ("cost", "revenue", "tolled_arcs"))
+            rows.append([f"{r['value']:.6g}", *shares, *amounts, r["status"]])
+        return rows
+
+    def __repr__(self) -> str:
+        return f"<Curve: {self.title}, {count(len(self.points), 'point')}>"
+
+    def __str__(self) -> str:
+        return "\n".join([f"{self.title}:", table(self.cells()), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(str(self))
+
+
+def _record(point: Point) -> dict[str, Any]:
+    r = point.result
+    return {
+        "varied": point.varied,
+        "value": point.value,
+        "saving": r.saving,
+        "saving_bound": r.saving_bound,
+        "time_saved": None
+        if r.cost is None or r.untolled_cost is None
+        else r.untolled_cost - r.cost,
+        "cost": r.cost,
+        "untolled_cost": r.untolled_cost,
+        "system_optimum": r.system_optimum,
+        "revenue": r.revenue,
+        "tolled_arcs": sum(1 for arc in r.arcs if arc.toll) if r.arcs else None,
+        "status": r.status,
+        "method": r.method,
+    }
+
+
+def _share(value: float | None) -> str:
+    return "-" if value is None else f"{round(value, 4) + 0.0:.2%}"
+
+
+def _amount(value: float | None) -> str:
+    return "-" if value is None else figure(value)

@@ -1,0 +1,82 @@
+"""The what-if curves."""
+
+import math
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from tollopt.api.curve import Curve, Point
+from tollopt.errors import InputError
+from tollopt.report import style
+
+_ACROSS = {
+    "scale": "toll limits, as a multiple of the given ones",
+    "limit": "toll limit",
+    "booths": "booths allowed",
+}
+
+
+def plot_curve(curve: Curve, ax: Axes | None = None) -> Axes:
+    """The saving along a curve from `limit_curve`, `booth_curve` or `robustness`.
+
+    Where a point is not proven best, a band reaches up to the most that any tolls could save.
+    """
+    if not isinstance(curve, Curve):
+        raise InputError("plot_curve takes what limit_curve, booth_curve or robustness returns.")
+    ax = style.axes(ax)
+    entries = _forecasts(ax, curve) if curve.has_fixed_tolls else _freedom(ax, curve)
+    for share in (0, 1):
+        ax.axhline(share, color=style.GREY, lw=0.8, ls=":", zorder=1)
+    if all(point.result.saving is None for point in curve.points):
+        ax.text(0.5, 0.5, "no saving to measure", ha="center", transform=ax.transAxes)
+    low, high = ax.get_ylim()
+    ax.set(ylim=(min(low, -0.04), max(high, 1.04)), ylabel="share of the attainable saving")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.legend(ax, entries)
+    return ax
+
+
+def _shares(points: list[Point], field: str = "saving") -> np.ndarray:
+    return np.array([getattr(point.result, field) for point in points], dtype=float)
+
+
+def _forecasts(ax: Axes, curve: Curve) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    for varied, look, colour in (("demand", "o-", style.BLUE), ("sensitivity", "s--", style.RED)):
+        points = [point for point in curve.points if point.varied == varied]
+        (line,) = ax.plot([p.value for p in points], _shares(points), look, color=colour, ms=5)
+        entries.append((line, f"{varied} is off"))
+    ax.xaxis.set_major_formatter(lambda x, _: f"{100 * x:+.3g}%".replace("-", "−") if x else "0")
+    ax.set_xlabel("true value against the forecast")
+    return entries
+
+
+def _freedom(ax: Axes, curve: Curve) -> list[tuple[Artist, str]]:
+    points = list(curve.points)
+    if not points:
+        return []
+    # No limit at all is drawn a little beyond the largest one.
+    largest = max((p.value for p in points if p.value < math.inf), default=0) or 1
+    places = [min(point.value, 1.25 * largest) for point in points]
+    saving = _shares(points)
+    # What is proven with more freedom holds with less.
+    ceiling = np.fmin.accumulate(_shares(points, "saving_bound")[::-1])[::-1]
+    proven = all(point.result.status == "optimal" for point in points)
+    (line,) = ax.plot(places, saving, "o-", color=style.BLUE, ms=5)
+    entries: list[tuple[Artist, str]] = [(line, "proven best" if proven else "best found")]
+    if not proven:
+        band = ax.fill_between(places, saving, ceiling, color=style.SKY, alpha=0.25, lw=0)
+        entries.append((band, "not ruled out"))
+    if points[0].varied == "booths":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    elif points[-1].value == math.inf:
+        ticks = [
+            float(x)
+            for x in MaxNLocator(5, steps=[1, 2, 5]).tick_values(0, largest)
+            if 0 <= x <= largest
+        ]
+        ax.set_xticks([*ticks, places[-1]], [*map(style.short, ticks), "none"])
+    ax.set_xlabel(_ACROSS[points[0].varied])
+    return entries

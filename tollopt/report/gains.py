@@ -1,0 +1,52 @@
+"""Gains by class."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from tollopt.api.impacts import Impacts
+from tollopt.errors import InputError
+from tollopt.numbers import quote
+from tollopt.report import style
+
+_ROWS = 30
+
+
+def plot_gains(impacts: Impacts, ax: Axes | None = None, *, by: str = "class") -> Axes:
+    """What a trip gains or loses, as time, with and without an equal refund of the revenue.
+
+    `by` is "class" or "origin". Of more than 30 groups, those at the two extremes are shown.
+    """
+    if not isinstance(impacts, Impacts):
+        raise InputError("plot_gains takes what tollopt.impacts(problem, result) returns.")
+    if by not in ("class", "origin"):
+        raise InputError(f'by is {quote(by)}. Use "class" or "origin".')
+    if impacts.before is None:
+        raise InputError("no equilibrium without tolls is known. Give impacts one as `before`.")
+    frame = impacts.by_class if by == "class" else impacts.by_origin
+    title = by
+    if by == "origin" or len(frame) > _ROWS:
+        frame = frame.sort_values("gain", ascending=False, kind="stable")
+    ax = style.axes(ax, height=1.5 + min(0.55 * len(frame), 6))
+    if len(frame) > _ROWS:
+        ax.axhline(_ROWS / 2 - 0.5, color=style.GREY, lw=0.8, ls=":")
+        title = f"{by}: best and worst of {len(frame):,}"
+        frame = frame.iloc[np.r_[: _ROWS // 2, -_ROWS // 2 : 0]]
+    rows = np.arange(len(frame))
+    entries: list[tuple[Artist, str]] = []
+    for column, shift, name, look in (
+        ("gain", -0.19, "revenue kept", {"color": style.BLUE}),
+        ("gain_with_refund", 0.19, "revenue refunded equally", {"color": style.ORANGE}),
+    ):
+        bars = ax.barh(rows + shift, frame[column], 0.36, **look)
+        texts = [("+" if gain > 0 else "") + style.short(gain) for gain in frame[column]]
+        ax.bar_label(bars, texts, padding=3, fontsize="small" if len(frame) <= 10 else "x-small")
+        entries.append((bars[0], name))
+    ax.axvline(0, color=style.INK, lw=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.16, y=0.03)
+    ax.set_yticks(rows, [style.plain(name) for name in frame.index])
+    ax.yaxis.set_inverted(True)
+    ax.set(xlabel="gain per trip, as time (negative: a loss)", ylabel=title)
+    style.legend(ax, entries)
+    return ax

@@ -1,0 +1,127 @@
+"""A map of the tolls, and of how they change the flows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+
+from tollopt.api.impacts import require_flows, untolled
+from tollopt.api.settings import require_problem
+from tollopt.game import Problem, Result
+from tollopt.game.summary import at_limit
+from tollopt.report import style
+from tollopt.report.canvas import Canvas
+from tollopt.report.style import plain, short
+
+_CHANGE = LinearSegmentedColormap.from_list("change", [style.BLUE, style.PALE, style.RED], N=255)
+_FEW = 10  # up to so many arcs, each states its flow or its latency
+_PRICED = 50  # the most tolls that are written out
+
+Entries = list[tuple[Artist, str]]
+
+
+def plot_network(
+    problem: Problem,
+    result: Result | None = None,
+    ax: Axes | None = None,
+    *,
+    before: Result | None = None,
+    labels: Mapping[Any, object] | None = None,
+) -> Axes:
+    """A map: width is flow, colour its change since `before`, and a diamond is a toll.
+
+    `before` is by default the equilibrium without tolls. Without `result`, the map shows where
+    tolls are allowed. `labels` replaces the text on the arcs, by arc id; `{}` gives none. Nodes
+    without coordinates are placed by their distances in the network.
+    """
+    require_problem(problem)
+    given = None
+    if labels is not None:
+        given = {problem.arc_number(a): plain(str(text), 40) for a, text in labels.items()}
+    if result is None:
+        canvas = Canvas(problem, ax)
+        entries, texts = _draw_problem(canvas, problem)
+    else:
+        for state in (result, before or result):
+            require_flows(problem, state)
+        before = before or untolled(problem, result)
+        canvas = Canvas(problem, ax)
+        entries = _draw_flows(canvas, result, before or result) + _draw_tolls(canvas, result)
+        texts = _texts(result, before or result)
+    canvas.draw_nodes()
+    canvas.write(
+        texts if given is None else given,
+        all_of_them=given is not None or len(problem.arcs) <= _FEW,
+    )
+    style.legend(canvas.ax, entries, drop=2)
+    return canvas.ax
+
+
+def _draw_problem(canvas: Canvas, problem: Problem) -> tuple[Entries, dict[int, str]]:
+    taxable = np.zeros(len(problem.arcs), dtype=bool)
+    taxable[[a for level in problem.levels for a in level.arcs]] = True
+    kinds = ((style.BLUE, "may be tolled", taxable), (style.PALE, "stays free", ~taxable))
+    shades = np.where(taxable, style.BLUE, style.PALE).tolist()
+    canvas.draw_arcs(np.where(taxable, 0.4, 0.25), shades, order=taxable)
+    texts = {a: plain(str(arc.latency)) for a, arc in enumerate(problem.arcs[: _FEW + 1])}
+    entries: Entries = [(_stroke(colour), name) for colour, name, arcs in kinds if arcs.any()]
+    return entries, texts if len(texts) <= _FEW else {}
+
+
+def _draw_flows(canvas: Canvas, after: Result, before: Result) -> Entries:
+    new, old = (np.array([arc.flow for arc in state.arcs]) for state in (after, before))
+    change = np.where(abs(new - old) > 1e-6 * new.max(), new - old, 0)
+    # A few huge values must not wash out the rest of a city.
+    busy = np.quantile(new[new > 0], 0.98) if len(new) > 200 else new.max()
+    widths = np.minimum(new / busy, 1)
+    entries: Entries = [(_stroke(style.GREY, canvas.widest), f"width: flow {short(busy)}")]
+    if not change.any():
+        canvas.draw_arcs(widths, [style.GREY if x else style.PALE for x in new], order=new)
+        return entries
+    large = np.quantile(abs(change[change != 0]), 0.97 if len(new) > 200 else 1)
+    depth = np.sign(change) * np.minimum(abs(change) / large, 1) ** 0.7
+    # An arc that empties would vanish, and its change with it.
+    canvas.draw_arcs(np.maximum(widths, 0.2 * abs(depth)), _CHANGE(0.5 + depth / 2), abs(change))
+    if change.min() < 0:
+        entries.append((_stroke(style.BLUE), f"falls by up to {short(-change.min())}"))
+    if change.max() > 0:
+        entries.append((_stroke(style.RED), f"rises by up to {short(change.max())}"))
+    return entries
+
+
+def _draw_tolls(canvas: Canvas, result: Result) -> Entries:
+    largest = max(arc.toll for arc in result.arcs)
+    entries: Entries = []
+    for binds, face, name in ((False, "white", "toll"), (True, style.INK, "toll at its limit")):
+        arcs = [a for a, arc in enumerate(result.arcs) if arc.toll and at_limit(arc) == binds]
+        if arcs:
+            tolls = np.array([result.arcs[a].toll for a in arcs])
+            canvas.draw_booths(arcs, tolls / largest, face)
+            mark = Line2D([], [], ls="", marker="D", mfc=face, mec=style.INK, ms=5)
+            entries.append((mark, name + f", up to {short(tolls.max())}" * (len(arcs) > 1)))
+    return entries
+
+
+def _texts(after: Result, before: Result) -> dict[int, str]:
+    """What to write on the arcs, the most important first."""
+    arcs = after.arcs
+    by_toll: Sequence[int] = sorted(range(len(arcs)), key=lambda a: -arcs[a].toll)
+    if len(arcs) > _FEW:
+        tolled = [a for a in by_toll if arcs[a].toll]
+        return {a: short(arcs[a].toll) for a in tolled} if len(tolled) <= _PRICED else {}
+    texts = {}
+    noise = 1e-7 * max(arc.flow for arc in arcs)
+    for a in by_toll:
+        old, new = (short(x if x > noise else 0) for x in (before.arcs[a].flow, arcs[a].flow))
+        texts[a] = new if old == new else f"{old} → {new}"
+        if arcs[a].toll:
+            texts[a] += f"\ntoll {short(arcs[a].toll)}"
+    return texts
+
+
+def _stroke(colour: str, width: float = 3) -> Line2D:
+    return Line2D([], [], color=colour, lw=width, solid_capstyle="butt")

@@ -1,0 +1,188 @@
+"""The report: one HTML file that needs nothing else."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+
+from tollopt.api.curve import Curve
+from tollopt.api.impacts import Impacts
+from tollopt.errors import InputError
+from tollopt.game import Problem, Result
+from tollopt.game.display import count, figure, headline
+from tollopt.io import ensure_writable, write_whole
+from tollopt.report import tables, wording
+from tollopt.report.canvas import map_size
+from tollopt.report.curves import plot_curve
+from tollopt.report.findings import Findings, examine
+from tollopt.report.gains import plot_gains
+from tollopt.report.history import plot_history
+from tollopt.report.layout import has_map, positions
+from tollopt.report.network import plot_network
+from tollopt.report.parallel import plot_parallel
+from tollopt.report.pictures import Drawing, as_element
+from tollopt.report.style import short
+
+_WIDTH = 7.0  # inches, about that of a printed page's text
+
+# Characters that no page can show, and those that would turn the text around them backwards.
+_UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
+
+
+def write_report(
+    problem: Problem,
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    curves: Iterable[Curve] = (),
+    check_command: str = "tollopt check PROBLEM RESULT",
+    time_limit: float = 60,
+) -> None:
+    """Check `result` again, and write a page on it that works offline and prints well.
+
+    A result that fails the check raises CheckError, and nothing is written. `curves` add what-if
+    pictures. `check_command` is what the page tells readers to run. Each equilibrium that the
+    result is compared with may take `time_limit` seconds.
+    """
+    listed = [curves] if isinstance(curves, Curve) else list(curves)
+    if not all(isinstance(curve, Curve) for curve in listed):
+        raise InputError("curves takes what limit_curve, booth_curve and robustness return.")
+    ensure_writable(path)
+    findings = examine(problem, result, time_limit)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tollopt.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        title=title or (f"Tolls for {problem.name}" if problem.name else "Toll report"),
+        size=headline(problem),
+        check_command=check_command,
+        curves=[_what_if(curve, n) for n, curve in enumerate(listed) if curve.points],
+        **_contents(findings),
+    )
+    write_whole(path, _UNSHOWABLE.sub("\ufffd", page))
+
+
+def _contents(f: Findings) -> dict[str, Any]:
+    r, flows = f.result, bool(f.result.arcs)
+    history = "The best travel time found, and the proven bound, as the search went on."
+    return {
+        "result": r,
+        "fingerprint": f.problem.fingerprint,
+        "checked": f.verdict is not None,
+        "passes": bool(f.verdict),
+        "decision": wording.decision(f),
+        "grounds": list(wording.grounds(f)),
+        "figures": list(_figures(f)),
+        "meter": _meter(f),
+        "map": _map(f),
+        "tolled": f.tolled,
+        "levels": tables.level_table(f) if flows else None,
+        "arcs": tables.arc_table(f) if flows else None,
+        "gains": _gains(impacts) if (impacts := f.impacts) else None,
+        "proven": list(wording.proven(f)),
+        "unproven": list(wording.unproven(f)),
+        "history": len(r.history) > 3 and _picture(partial(plot_history, r), "history", history, 3),
+    }
+
+
+def _picture(draw: Drawing, name: str, caption: str, height: float) -> dict[str, str]:
+    return {"svg": Markup(as_element(draw, name, caption, (_WIDTH, height))), "caption": caption}
+
+
+def _figures(f: Findings) -> Iterator[tuple[str, str]]:
+    r = f.result
+    if f.saving is not None and not r.marginal and f.tolled:
+        yield wording.percent(f.saving), "of the attainable saving"
+    for value, name in (
+        (f.untolled_cost, "total time without tolls"),
+        (r.cost if f.tolled else None, "total time with tolls"),
+        (r.cost if r.marginal else f.system_optimum, "least total time possible"),
+        (r.revenue if f.tolled else None, "revenue"),
+    ):
+        if value is not None:
+            yield figure(value) if value >= 1000 else short(value, 5), name
+
+
+def _meter(f: Findings) -> list[tuple[str, float, str]]:
+    """The attainable saving in three parts: won, still open, and out of the tolls' reach."""
+    won, most = f.result.saving, f.result.saving_bound
+    if won is None or most is None or won < 0:
+        return []
+    parts = (
+        ("won", won, "won"),
+        ("open", most - won, "not ruled out"),
+        ("lost", 1 - most, "out of reach of permitted tolls"),
+    )
+    return [(kind, x, f"{wording.percent(x)} {text}") for kind, x, text in parts if x >= 5e-5]
+
+
+def _map(f: Findings) -> dict[str, str]:
+    problem, result = f.problem, f.result if f.result.arcs else None
+    if problem.is_parallel:
+        caption = "Each road's travel time as its flow grows."
+        if result:
+            caption = "Each road is as wide as its flow and as high as its travel time."
+            caption += " Hatching adds the toll, as each class feels it." * bool(f.tolled)
+        return _picture(partial(plot_parallel, problem, result), "map", caption, 3.8)
+    caption = "The roads, and where tolls are allowed."
+    if result:
+        caption = "Width shows flow."
+        if f.before and f.before is not result:
+            caption += " Blue roads carry less than without tolls, and orange roads more."
+        caption += " A diamond marks a toll, and grows with it." * bool(f.tolled)
+    if not has_map(problem):
+        caption += " The problem has no coordinates, so this is a diagram and not a map."
+    draw = partial(plot_network, problem, result, before=f.before or result)
+    across, up = np.ptp(positions(problem), axis=0) if has_map(problem) else (3, 2)
+    return _picture(draw, "map", caption, map_size(len(problem.nodes), up / (across or up))[1])
+
+
+def _gains(impacts: Impacts) -> dict[str, Any]:
+    origins = impacts.by_origin
+    section: dict[str, Any] = {
+        "refund": short(impacts.refund, 4),
+        "notes": impacts.notes,
+        "classes": tables.gain_table(impacts, "class"),
+        "origins": tables.gain_table(impacts, "origin") if len(origins) > 1 else None,
+        "tallies": [],
+        "picture": None,
+    }
+    if impacts.before:
+        caption = "What a trip gains or loses, with tolls and the refund counted as time."
+        height = 1.2 + 0.45 * min(len(impacts.problem.classes), 12)
+        section["picture"] = _picture(partial(plot_gains, impacts), "gains", caption, height)
+        section["tallies"] = [_tally(impacts.by_class, "class", "classes")]
+        section["tallies"] += [_tally(origins, "origin", "origins")] * (len(origins) > 1)
+    return section
+
+
+def _tally(frame: Any, noun: str, plural: str) -> str:
+    kept, refunded = (int((frame[column] < 0).sum()) for column in ("gain", "gain_with_refund"))
+    if len(frame) == 1:
+        kept_text, refunded_text = (
+            "gains" if x > 0 else "loses" if x < 0 else "breaks even"
+            for x in frame.iloc[0][["gain", "gain_with_refund"]]
+        )
+        return (
+            f"The average trip {kept_text} if the revenue is kept, and {refunded_text} if it is "
+            "refunded."
+        )
+    return (
+        f"Of {count(len(frame), noun, plural)}, {count(kept, 'loses', 'lose')} if the revenue is "
+        f"kept, and {refunded:,} if it is refunded."
+    )
+
+
+def _what_if(curve: Curve, number: int) -> dict[str, Any]:
+    picture = _picture(partial(plot_curve, curve), f"curve{number}", f"{curve.title}.", 3)
+    return {"picture": picture, "cells": curve.cells(), "notes": curve.notes}

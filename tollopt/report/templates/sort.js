@@ -1,0 +1,19 @@
+const collator = new Intl.Collator("en", { numeric: true }); // so that road 9 comes before road 10
+
+function compare(a, b) {
+  if ("value" in a.dataset) return a.dataset.value - b.dataset.value;
+  return collator.compare(a.textContent, b.textContent);
+}
+
+for (const heading of document.querySelectorAll(".sortable th")) {
+  heading.addEventListener("click", () => {
+    const rising = heading.getAttribute("aria-sort") !== "ascending";
+    for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
+    const body = heading.closest("table").tBodies[0];
+    const column = heading.cellIndex;
+    const rows = [...body.rows];
+    rows.sort((a, b) => (rising ? 1 : -1) * compare(a.cells[column], b.cells[column]));
+    body.replaceChildren(...rows);
+  });
+}

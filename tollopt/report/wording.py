@@ -1,0 +1,154 @@
+"""A report's sentences: the decision, and what is proven and what is not."""
+
+from collections.abc import Iterator
+
+from tollopt.game.display import count, figure
+from tollopt.game.summary import at_limit
+from tollopt.report.findings import Findings
+
+_SETTLED = 5e-5  # a share of the saving that two decimals of a percentage do not show
+
+_NO_DECISION = {
+    "no_solution": "Traffic does not settle: there is no pure equilibrium.",
+    "unknown": "No decision yet: the search ended without an answer.",
+    "not_inducible": "No permitted tolls lead drivers to the target flows.",
+    "not_converged": "No decision yet: the computation did not reach its goal.",
+}
+
+
+def percent(share: float) -> str:
+    """One decimal, or more where that would pass for all or nothing.
+
+    >>> percent(0.75), percent(0.9998), percent(0.0002), percent(-1e-12)
+    ('75.0%', '99.98%', '0.02%', '0.0%')
+    """
+    digits = 2 if _SETTLED <= min(abs(share), abs(1 - share)) < 0.001 else 1
+    return f"{round(100 * share, digits) + 0.0:,.{digits}f}%".replace("-", "−")
+
+
+def decision(f: Findings) -> str:
+    """The one sentence that a reader in a hurry gets."""
+    r, roads = f.result, count(f.tolled, "road")
+    if r.status in _NO_DECISION:
+        return _NO_DECISION[r.status]
+    if r.marginal:
+        return f"If every trip took the route best for all, total travel time would {_change(f)}."
+    if not f.tolled:
+        if r.status == "converged":
+            return f"Without tolls, total travel time is {figure(r.cost or 0)}."
+        if r.status == "inducible":
+            return "Charge no tolls: drivers take the target flows without them."
+        if f.attainable == 0:
+            return "Charge no tolls: traffic is at its best without them."
+        if r.status == "optimal" and not _is_open(f):
+            return "Charge no tolls: no permitted tolls would save time."
+        return "Charge no tolls for now: none were found that save time."
+    if r.status == "converged":
+        return f"With the given tolls on {roads}, total travel time would {_change(f)}."
+    if r.status == "feasible" and (f.time_saved or 0) < 0:
+        return f"Do not charge these tolls: total travel time would {_change(f)}."
+    goal = " to reach the target flows" if r.status == "inducible" else ""
+    return f"Toll {roads}{goal}: total travel time would {_change(f)}."
+
+
+def _change(f: Findings) -> str:
+    if f.time_saved is None or not f.untolled_cost:
+        return f"be {figure(f.result.cost or 0)}"
+    if not f.time_saved:
+        return "stay the same"
+    share = float(f"{100 * abs(f.time_saved) / f.untolled_cost:.3g}")
+    return f"{'fall' if f.time_saved > 0 else 'rise'} by {share:,g}%"
+
+
+def grounds(f: Findings) -> Iterator[str]:
+    """What follows the decision: how far it goes, and what holds it back."""
+    r = f.result
+    if f.saving is not None and f.saving > 0 and not r.marginal:
+        yield f"That is {percent(f.saving)} of what could be saved by choosing every trip's route."
+    if f.faults("limits"):
+        yield "These tolls are not permitted: they break the problem's limits."
+    elif r.status in ("optimal", "feasible") and f.tolled and not _is_open(f):
+        yield "No permitted tolls do better, and this is proven."
+    elif r.status in ("optimal", "feasible") and _is_open(f):
+        yield "Better tolls may exist."
+    if (binding := sum(map(at_limit, r.arcs))) and not f.faults("limits"):
+        yield f"{count(binding, 'toll is at its limit', 'tolls are at their limits')}."
+    if r.booths is not None:
+        yield f"At most {count(r.booths, 'road')} could be tolled."
+    if r.step is not None:
+        yield f"Toll levels were kept to multiples of {float(r.step):g}."
+    if r.status in _NO_DECISION and r.reason:
+        yield r.reason
+
+
+def _is_open(f: Findings) -> bool:
+    """Whether better tolls may exist. A loose gap lets "optimal" leave much of the saving open."""
+    r = f.result
+    if r.saving is not None and r.saving_bound is not None and r.status == "optimal":
+        return r.saving_bound - r.saving > 1e-3
+    return r.status != "optimal" or (r.gap or 0) > 1e-5
+
+
+def proven(f: Findings) -> Iterator[str]:
+    r, verdict = f.result, f.verdict
+    if verdict is not None:
+        how = "in exact arithmetic" if verdict.exact else "in floating point"
+        yield f"Checked again for this report, {how}, by code that no solver shares."
+        yield "The flows carry all the demand, and the stated travel time and revenue are theirs."
+        if f.tolled and not f.faults("limits"):
+            yield "Every toll is permitted."
+        if not f.faults("equilibrium"):
+            gap = f" (equilibrium gap {verdict.equilibrium_gap:.0e})" * bool(
+                verdict.equilibrium_gap
+            )
+            who = "Total time does not fall when a trip changes route" if r.marginal else None
+            yield f"{who or 'No driver gains by changing route'}{gap}."
+    if r.bound is not None and r.status in ("optimal", "feasible", "unknown"):
+        most = ""
+        if r.saving_bound is not None:
+            most = f", which is {percent(r.saving_bound)} of the attainable saving"
+        yield f"No permitted tolls bring total travel time below {figure(r.bound)}{most}."
+    if r.status in ("no_solution", "not_inducible"):
+        yield _NO_DECISION[r.status]
+
+
+def unproven(f: Findings) -> Iterator[str]:
+    r = f.result
+    for fault in (*f.faults("limits")[:5], *f.faults("equilibrium")):
+        yield f"The check found that {fault}."
+    if r.status in ("optimal", "feasible") and _is_open(f):
+        if r.saving is not None and r.saving_bound is not None:
+            more = percent(r.saving_bound - r.saving)
+            yield f"Other tolls might win up to a further {more} of the attainable saving."
+        else:
+            yield "These tolls are not proven best."
+    elif f.tolled and r.status in ("converged", "not_converged", "inducible"):
+        yield "These tolls were not chosen among all permitted ones for the least travel time."
+    if r.details.get("interrupted"):
+        yield "The search was interrupted."
+    if f.verdict is None:
+        yield "The result holds no flows, so nothing in it could be checked again."
+    if r.bound is not None or r.status in ("no_solution", "not_inducible"):
+        yield f"The check does not repeat the proof of what is ruled out. That rests on {r.method}."
+    yield from _other_equilibria(f)
+    yield (
+        "All figures hold for the model: the given latencies and sensitivities, and demand that "
+        "does not respond to tolls. Units are those of the input."
+    )
+
+
+def _other_equilibria(f: Findings) -> Iterator[str]:
+    if f.verdict is None or f.result.marginal:
+        return
+    if f.problem.is_atomic:
+        worst = f.result.details.get("worst_equilibrium_cost")
+        if not isinstance(worst, int | float):
+            yield "Drivers could settle in another equilibrium, whose travel time may differ."
+        elif worst > (f.result.cost or 0) * (1 + 1e-9):
+            yield f"Drivers could settle in another equilibrium. The worst takes {figure(worst)}."
+        yield "The cost without tolls and the system optimum were not computed again."
+    elif f.tolled and f.impacts and not f.impacts.revenue_is_unique:
+        yield (
+            "Drivers are torn between routes that do not congest, so another equilibrium under "
+            "the same tolls may have another travel time and revenue."
+        )
