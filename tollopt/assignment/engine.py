@@ -79,6 +79,11 @@ class Assignment:
                 return settled
             self._balance(gap * self.paid / 10)
 
+    def settle(self, tolls: np.ndarray | None = None, *, blend: float = 0.0, gap: float) -> None:
+        """Solve to `gap`, or as near as rounding allows, however long it takes."""
+        if not self.solve(tolls, blend=blend, gap=gap) and self.gap > 1e-9:
+            raise SolverError(f"the equilibrium engine stalled at a gap of {self.gap:.1e}.")
+
     def adjust(self, tolls: np.ndarray, *, blend: float = 0.0, gap: float = 1e-10) -> None:
         """Like `solve`, but among the known routes alone: much quicker, and with no proven gap."""
         self._set(tolls, blend)
@@ -101,6 +106,13 @@ class Assignment:
         """λ·C + (1 − λ)·(B + τ·h). After `solve`, the minimum is at most `excess` below it."""
         time = curves.integral(self.network.curves, self._pricing, self.load)
         return time + float(self._tolls @ self.paying)
+
+    @property
+    def delays(self) -> np.ndarray:
+        """x·ℓ′(x) on each arc: the time that one more driver costs the others."""
+        time, slope = np.empty((2, self.network.arcs))
+        curves.reprice(self.network.curves, self._pricing._replace(blend=0.0), self.load, time, slope)
+        return np.maximum(self.load, 0) * slope
 
     def recount(self) -> None:
         """Add the loads up from the routes again, which clears rounding that has built up."""

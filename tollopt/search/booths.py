@@ -1,0 +1,46 @@
+"""Choosing where to toll: open the places that promise most, price them, close the weakest."""
+
+import numpy as np
+
+from tollopt.search.rules import Rules
+from tollopt.search.walker import Walker
+
+_TESTED = 6  # places whose closing is tried out, beyond those that must close
+
+
+def open_booths(
+    walker: Walker, rules: Rules, levels: np.ndarray, count: int, rng: np.random.Generator | None
+) -> np.ndarray:
+    """Small tolls at `count` more places. With `rng`, chance has a say in which."""
+    land = walker.land
+    _, slope = walker.smoothed(levels, 0.3 if rng is None else rng.choice([0.6, 0.3, 0.1]))
+    # A toll's gain is about its slope times the delay that it would price.
+    size = np.minimum(land.marginal + 0.1 * land.unit, land.limits)
+    promise = (np.maximum(-slope, 0) + 1e-3 * np.abs(slope).mean()) * size / rules.sizes
+    if rng is not None:
+        promise = promise * rng.lognormal(0, rng.choice([0.5, 1.5, 4]), len(levels))
+    closed = np.flatnonzero((levels == 0) & rules.usable)
+    opened = closed[np.argsort(-promise[closed], kind="stable")[:count]]
+    levels = levels.copy()
+    levels[opened] = size[opened] * (0.05 if rng is None else rng.random(len(opened)) ** 2)
+    return levels
+
+
+def close_booths(walker: Walker, rules: Rules, levels: np.ndarray) -> np.ndarray:
+    """Close the places that are missed least, and price the rest again, until they fit."""
+    land = walker.land
+    while (surplus := rules.surplus(levels > 0)) > 0:
+        walker.cost(levels)
+        # A toll's worth is about the toll times the traffic that it keeps away.
+        kept_away = np.abs(land.factors @ (land.untolled.paying - walker.selfish.paying))
+        places = np.flatnonzero(levels > 0)
+        weakest = places[np.argsort((levels * kept_away / rules.sizes)[places], kind="stable")]
+        count = min(len(places), (surplus // rules.sizes[places].max() + 1) // 2) or 1
+        if count <= _TESTED:
+            weakest = weakest[: count + _TESTED]
+            costs = [walker.cost(np.where(np.arange(len(levels)) == j, 0, levels)) for j in weakest]
+            weakest = weakest[np.argsort(costs, kind="stable")]
+        levels = levels.copy()
+        levels[weakest[:count]] = 0
+        levels, _ = walker.descend(levels, (0.05,), levels > 0, steps=8)
+    return levels

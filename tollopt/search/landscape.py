@@ -1,0 +1,84 @@
+"""What every search starts from: the toll levels, and the traffic without tolls and at its best."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tollopt.assignment import Assignment, Network
+from tollopt.game import Answer, OriginFlow, Problem
+
+TIGHT = 1e-11
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Permitted toll levels, with their equilibrium and its cost."""
+
+    cost: float
+    levels: np.ndarray
+    flows: tuple[OriginFlow, ...]
+
+
+class Landscape:
+    """A problem as a function from toll levels to cost. Level j charges on `sizes[j]` arcs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.network = network = Network.of(problem)
+        levels = problem.levels
+        self.limits = np.array([float(level.limit) for level in levels])
+        self.sizes = np.array([len(level.arcs) for level in levels], int)
+        factors = [float(factor) for level in levels for factor in level.factors]
+        arcs = np.array([a for level in levels for a in level.arcs], int)
+        starts = np.concatenate([[0], np.cumsum(self.sizes)])
+        self.factors = csr_array((factors, arcs, starts), shape=(len(levels), network.arcs))
+        self._charges = self.factors.T.tocsr()
+        self._max_tolls = np.array([float(arc.max_toll) for arc in problem.arcs])
+
+        began = time.perf_counter()
+        self.untolled = Assignment(network)
+        self.untolled.settle(gap=TIGHT)
+        self.seconds_per_solve = time.perf_counter() - began
+        self.no_tolls = Trial(
+            self.untolled.cost, np.zeros(len(levels)), self.untolled.origin_flows()
+        )
+        best = self.untolled.copy()
+        best.settle(blend=1, gap=TIGHT)
+        self.optimum = min(best.cost, self.no_tolls.cost)
+        self.floor = max(0.0, self.optimum - best.excess)
+        self.attainable = self.no_tolls.cost - self.optimum
+
+        # Pigou's toll is the delay x·ℓ′(x) that a driver causes, at the mean value of time.
+        trips = network.trips
+        sensitivities = np.repeat(trips.sensitivity, np.diff(trips.first.astype(int)))
+        self.sensitivity = float(np.average(sensitivities, weights=trips.demand))
+        self.marginal = self._nearest_levels(best.delays / self.sensitivity, best.load)
+        # A toll of the usual size: the mean delay on a busy arc, in money.
+        usual = np.average(best.delays, weights=best.load * best.delays + 1e-300) / self.sensitivity
+        self.unit = self._nearest_levels(np.full(network.arcs, usual or 1.0), np.ones(network.arcs))
+
+    def tolls(self, levels: np.ndarray) -> np.ndarray:
+        """The toll on each arc. Rounding in factor × level never lifts one past its limit."""
+        return np.minimum(self._charges @ levels, self._max_tolls)
+
+    def answer(self, trial: Trial, reason: str, bound: float = 0.0, **details: object) -> Answer:
+        return Answer(
+            self.tolls(trial.levels).tolist(),
+            trial.flows,
+            bound=min(max(bound, self.floor), trial.cost),
+            reason=reason,
+            untolled_cost=self.no_tolls.cost,
+            system_optimum=self.optimum,
+            details=details,
+        )
+
+    def levels_of(self, tolls: np.ndarray) -> np.ndarray:
+        """The permitted levels that come nearest to these tolls."""
+        return np.minimum(self._nearest_levels(tolls, np.ones(len(tolls))), self.limits)
+
+    def _nearest_levels(self, tolls: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        squares = self.factors.power(2) @ weights
+        return self.factors @ (weights * tolls) / np.where(squares > 0, squares, 1)
