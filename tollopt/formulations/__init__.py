@@ -9,17 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tollopt.formulations.atomic_mip import atomic_model
+    from tollopt.formulations.bilevel import bilevel_model
     from tollopt.formulations.inducibility import gap_model, inducibility_model
+    from tollopt.formulations.kkt import kkt_model
+    from tollopt.formulations.network_mip import network_model
     from tollopt.formulations.parallel_qp import parallel_qp_model
     from tollopt.formulations.solver import solve_model
+    from tollopt.formulations.tangents import add_tangents
     from tollopt.formulations.toll_set import toll_set_model
     from tollopt.formulations.traffic import equilibrium_model, system_optimum_model
 
 __all__ = [
+    "add_tangents",
     "atomic_model",
+    "bilevel_model",
     "equilibrium_model",
     "gap_model",
     "inducibility_model",
+    "kkt_model",
+    "network_model",
     "parallel_qp_model",
     "solve_model",
     "system_optimum_model",
@@ -28,10 +36,14 @@ __all__ = [
 
 # Pyomo takes a second to load, so each name is imported at its first use.
 _HOMES = {
+    "add_tangents": "tangents",
     "atomic_model": "atomic_mip",
+    "bilevel_model": "bilevel",
     "equilibrium_model": "traffic",
     "gap_model": "inducibility",
     "inducibility_model": "inducibility",
+    "kkt_model": "kkt",
+    "network_model": "network_mip",
     "parallel_qp_model": "parallel_qp",
     "solve_model": "solver",
     "system_optimum_model": "traffic",

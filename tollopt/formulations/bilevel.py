@@ -1,0 +1,99 @@
+"""The toll problem as it is posed: a leader sets tolls, and the drivers follow."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tollopt.errors import InputError, NotApplicableError
+from tollopt.formulations.flows import add_flows, integral_to, latency_at
+from tollopt.formulations.ranges import Ranges
+from tollopt.formulations.tolls import add_booths, add_step, add_tolls
+from tollopt.game import Problem
+from tollopt.numbers import non_negative, positive, quote
+
+
+def bilevel_model(
+    problem: Problem, *, booths: int | None = None, step: object = None
+) -> pyo.ConcreteModel:
+    """Two blocks: `leader` minimises `cost` over tolls, `follower` minimises `beckmann` over flows.
+
+    At most `booths` arcs charge, and every level is a multiple of `step`. No solver takes two
+    objectives, so the follower's is deactivated, and what is left relaxes to the system optimum.
+    For an equilibrium, fix the levels and swap the objectives. For optimal tolls, see `kkt_model`.
+
+    >>> from tollopt import example, formulations
+    >>> model = bilevel_model(example("pigou"))
+    >>> _ = model.leader.level.fix(0), model.leader.deactivate(), model.follower.beckmann.activate()
+    >>> _ = formulations.solve_model(model)
+    >>> round(model.follower.flow["fast"].value, 3)
+    1.0
+    """
+    grid, ranges = checked_ranges(problem, step, None)
+    # Only the count of booths needs a ceiling, as its big-M.
+    model = two_blocks("bilevel", problem, booths, grid, None if booths is None else ranges.level)
+    follower, toll = model.follower, model.leader.toll
+    time = sum(integral_to(arc.latency, follower.flow[arc.id]) for arc in problem.arcs)
+    money = sum(
+        float(problem.classes[name]) * toll[a] * follower.x[origin, name, a]
+        for origin, name, a in follower.choices
+    )
+    follower.beckmann = pyo.Objective(expr=time + money)
+    follower.beckmann.deactivate()
+    return model
+
+
+def checked_ranges(
+    problem: Problem, step: object, known_cost: object
+) -> tuple[Fraction | None, Ranges]:
+    """A builder's `step` as a number, and the ranges that its arguments prove."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"{quote(problem)} is no Problem. Load files with tollopt.read.")
+    if problem.is_atomic:
+        raise NotApplicableError("this model needs non-atomic players. Use atomic_model.")
+    grid = None if step is None else positive(step, "step")
+    cost = math.inf if known_cost is None else float(non_negative(known_cost, "known_cost"))
+    return grid, Ranges.of(problem, grid, cost)
+
+
+def two_blocks(
+    name: str,
+    problem: Problem,
+    booths: int | None,
+    step: Fraction | None,
+    ceilings: Sequence[float] | None,
+) -> pyo.ConcreteModel:
+    """The leader with its objective, and the follower's flows without theirs."""
+    model = pyo.ConcreteModel(name)
+    model.leader, model.follower = pyo.Block(), pyo.Block()
+    leader, follower = model.leader, model.follower
+    add_flows(follower, problem)
+    add_tolls(leader, problem)
+    for level, ceiling in zip(leader.level.values(), ceilings or (), strict=False):
+        level.setub(ceiling)
+    if step is not None:
+        add_step(leader, step)
+    if booths is not None:
+        _limit_booths(leader, problem, booths)
+    flows = [(arc.latency, follower.flow[arc.id]) for arc in problem.arcs]
+    leader.cost = pyo.Objective(expr=sum(f * latency_at(latency, f) for latency, f in flows))
+    return model
+
+
+def _limit_booths(leader: Any, problem: Problem, booths: int) -> None:
+    if not isinstance(booths, Integral) or isinstance(booths, bool) or booths < 0:
+        raise InputError(f"booths is {quote(booths)}. Give a whole number of 0 or more.")
+    if all(level.ub is not None for level in leader.level.values()):
+        add_booths(leader, problem)
+    else:  # with no ceiling there is no big-M
+        leader.is_closed = pyo.Var(leader.levels, domain=pyo.Binary)
+        leader.needs_booth = pyo.SOSConstraint(
+            leader.levels, rule=lambda b, key: [b.level[key], b.is_closed[key]], sos=1
+        )
+        closed = zip(problem.levels, leader.is_closed.values(), strict=True)
+        leader.booths = pyo.Expression(expr=sum(len(v.arcs) * (1 - shut) for v, shut in closed))
+    if problem.levels:
+        leader.few_booths = pyo.Constraint(expr=leader.booths <= booths)

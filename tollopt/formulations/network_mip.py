@@ -1,0 +1,68 @@
+"""The MIP for general networks: the KKT model, with potentials that are true route prices."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tollopt.formulations.bilevel import checked_ranges, two_blocks
+from tollopt.formulations.kkt import add_stationarity, add_switches, big_ms
+from tollopt.formulations.ranges import Ranges
+from tollopt.game import Problem
+
+
+def network_model(
+    problem: Problem,
+    *,
+    booths: int | None = None,
+    step: object = None,
+    known_cost: object = None,
+) -> pyo.ConcreteModel:
+    """Optimal tolls for non-atomic players, with any commodities, classes, zones and limits.
+
+    It has the names and arguments of `kkt_model`, and adds that every node is entered by a `tight`
+    arc. A pair gets a big-M where one is proven, and otherwise an SOS1 set, which needs SCIP.
+
+    >>> from tollopt import example, formulations
+    >>> problem = example("braess")
+    >>> model = network_model(problem, booths=1)
+    >>> formulations.add_tangents(model, problem)
+    >>> _ = formulations.solve_model(model)
+    >>> sum(level.value > 1e-6 for level in model.leader.level.values())
+    1
+    """
+    grid, ranges = checked_ranges(problem, step, known_cost)
+    model = two_blocks("network MIP", problem, booths, grid, ranges.level)
+    _add_route_prices(model, problem, ranges)
+    follower = model.follower
+    add_switches(follower, big_ms(follower, problem, ranges))
+    entering = defaultdict(list)
+    for origin, name, a in follower.pairs:
+        entering[origin, name, problem.arcs[problem.arc_index[a]].head].append(a)
+
+    @follower.Constraint(list(entering))
+    def reached(b: Any, origin: str, name: str, node: str) -> Any:
+        return sum(b.tight[origin, name, a] for a in entering[origin, name, node]) >= 1
+
+    return model
+
+
+def relaxed_model(problem: Problem, ranges: Ranges) -> pyo.ConcreteModel:
+    """The linear part of `network_model`, for a search that enforces the rest by branching."""
+    model = two_blocks("relaxation", problem, None, None, ranges.level)
+    _add_route_prices(model, problem, ranges)
+    for arc in problem.arcs:
+        if not arc.latency.affine:
+            model.follower.congestion[arc.id].deactivate()
+    model.leader.arc_cost = pyo.Var(model.follower.arcs, domain=pyo.NonNegativeReals)
+    return model
+
+
+def _add_route_prices(model: pyo.ConcreteModel, problem: Problem, ranges: Ranges) -> None:
+    add_stationarity(model, problem, ranges)
+    for a, arc in enumerate(problem.arcs):
+        model.follower.latency[arc.id].setlb(float(arc.latency(0.0)))
+        model.follower.latency[arc.id].setub(ranges.latency[a])
+    for (origin, name, node), potential in model.follower.potential.items():
+        potential.setlb(ranges.nearest[origin, name][node])
+        potential.setub(ranges.farthest[origin, name].get(node))
