@@ -3,7 +3,8 @@
 from typing import Any
 
 from tollopt.game import Problem
-from tollopt.io.reading import read_problem
+from tollopt.io.reading import collector_paused, complete
+from tollopt.io.sources import open_network
 
 
 def read(
@@ -36,16 +37,15 @@ def read(
         from tollopt.instances import example
 
         source = example(source.removeprefix("example:"))
-    return read_problem(
-        source,
-        trips=trips,
-        classes=classes,
-        max_tolls=max_tolls,
-        max_toll=max_toll,
-        distance_weight=distance_weight,
-        toll_weight=toll_weight,
-        length_unit=length_unit,
-        speed_unit=speed_unit,
-        matrix=matrix,
-        mapping=mapping,
-    )
+    with collector_paused():
+        return complete(
+            open_network(source, {"length": length_unit, "speed": speed_unit}),
+            trips=trips,
+            classes=classes,
+            max_tolls=max_tolls,
+            max_toll=max_toll,
+            distance_weight=distance_weight,
+            toll_weight=toll_weight,
+            matrix=matrix,
+            mapping=mapping,
+        )

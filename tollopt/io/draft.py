@@ -36,10 +36,10 @@ class Draft:
     tolls: dict[str, Fraction] = field(default_factory=dict)
     # GMNS: the nodes that carry each zone's tag.
     tagged: Mapping[str, list[str]] = field(default_factory=dict)
-    # Files that came with the network, by the keyword of `read` that would replace them.
+    # Files that came with the network, by the keyword of `read` that replaces or overrides them.
     beside: dict[str, Path] = field(default_factory=dict)
-    # Looked for only if needed, since a folder may hold several trips files or none.
-    find_trips: Callable[[], Path] | None = None
+    # Its trips are looked for only if none are given, since a folder may hold several or none.
+    find_trips: Callable[[], Any] | None = None
 
     @classmethod
     def of(cls, problem: Problem, source: str) -> Draft:

@@ -33,3 +33,14 @@ def decimal_text(value: Fraction) -> str | None:
 def exact_text(value: Fraction) -> str:
     """Text that reads back as the same number: a decimal if there is one, else a fraction."""
     return decimal_text(value) or to_text(value)
+
+
+def fits_float(value: Fraction) -> bool:
+    """Whether it is a decimal of at most 15 digits, which any program's floats give back."""
+    decimal = decimal_text(value)
+    return decimal is not None and len(decimal.partition("e")[0].replace(".", "").lstrip("-0")) < 16
+
+
+def rounded_text(value: Fraction) -> str:
+    """A decimal for programs that read no fractions: exact if it can be, else the nearest float."""
+    return decimal_text(value) or repr(float(value))

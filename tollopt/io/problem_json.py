@@ -13,7 +13,7 @@ from tollopt.game.parts import label
 from tollopt.io.draft import ONE, Draft
 from tollopt.io.json_text import Numeral, parse_json
 from tollopt.io.messages import nearest, within
-from tollopt.io.numerals import decimal_text, exact_text, plain_name
+from tollopt.io.numerals import exact_text, fits_float, plain_name
 from tollopt.numbers import quote, to_text
 
 FORMAT = 1
@@ -188,11 +188,8 @@ def latency_entry(latency: Latency) -> Any:
 def json_value(value: object) -> str:
     """JSON on one line. A Fraction is a number if that is exact even in floats, else a string."""
     if isinstance(value, Fraction):
-        decimal = decimal_text(value)
-        short = decimal is not None and len(decimal.partition("e")[0]) <= 18
-        return (
-            decimal if decimal and short else f'"{min(exact_text(value), to_text(value), key=len)}"'
-        )
+        text = exact_text(value)
+        return text if fits_float(value) else f'"{min(text, to_text(value), key=len)}"'
     if isinstance(value, dict):
         return "{" + ", ".join(f'"{key}": {json_value(v)}' for key, v in value.items()) + "}"
     if isinstance(value, list | tuple):

@@ -1,42 +1,65 @@
-from pathlib import Path
+"""From a network and its options to a Problem."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tollopt.errors import InputError
 from tollopt.game import Problem
-from tollopt.io.draft import Draft, checked_demand
+from tollopt.io.draft import Draft
 from tollopt.io.options import add_weights, set_limits
-from tollopt.io.problem_json import json_draft
+from tollopt.io.sources import open_trips
 from tollopt.io.tables.classes import apply_classes
-from tollopt.io.text import read_text
+from tollopt.io.text import PathLike, existing, read_text
 from tollopt.io.tntp.network import tntp_draft
-from tollopt.io.tntp.trips import tntp_trips
+from tollopt.io.trips import place_trips
 
 
-def read_problem(
-    source,
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, so looking for cycles only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def complete(
+    draft: Draft,
     *,
-    trips=None,
-    classes=None,
-    max_tolls=None,
-    max_toll=None,
-    distance_weight=None,
-    toll_weight=None,
-    **later,
-):
-    if isinstance(source, Problem):
-        draft = Draft.of(source, source.name)
-    else:
-        text = read_text(source)
-        draft = (
-            json_draft(text, str(source))
-            if text.lstrip()[0] in "{["
-            else tntp_draft(text, Path(source))
-        )
+    trips: Any = None,
+    classes: Any = None,
+    max_tolls: Any = None,
+    max_toll: object = None,
+    distance_weight: object = None,
+    toll_weight: object = None,
+    matrix: str | None = None,
+    mapping: str | None = None,
+) -> Problem:
+    """Give a network its demand and its limits. The keywords are those of `tollopt.read`."""
     if trips is None and draft.find_trips:
         trips = draft.find_trips()
     if trips is not None:
-        draft.demands = [
-            checked_demand(o, d, x) for o, d, x, _ in tntp_trips(read_text(trips), str(trips))
-        ]
+        place_trips(draft, open_trips(trips, draft.players == "atomic", matrix, mapping))
+    elif not draft.demands:
+        raise InputError(
+            f"{draft.source}: it has no demands. Add some, or give a table of them with --trips."
+        )
+    elif matrix or mapping:
+        raise InputError("--matrix and --mapping are for an OMX file. Give one with --trips.")
+    classes = draft.beside.get("classes") if classes is None else classes
     if classes is not None:
         apply_classes(draft, classes)
     set_limits(draft, max_tolls, max_toll)
     add_weights(draft, distance_weight, toll_weight)
     return draft.finish()
+
+
+def read_tntp(network: PathLike, trips: Any = None, **options: Any) -> Problem:
+    """Read a file as a TNTP network, whatever its name. `options` are those of `tollopt.read`."""
+    with collector_paused():
+        return complete(tntp_draft(read_text(network), existing(network)), trips=trips, **options)

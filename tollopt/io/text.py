@@ -38,7 +38,7 @@ def existing(source: object) -> Path:
     try:
         size = path.stat().st_size
     except FileNotFoundError:
-        names = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
+        names = [file.name for file in files_in(path.parent)]
         similar = nearest(path.name, names[:10_000], 0.8)
         remedy = f"Did you mean {similar}?" if similar else "Check the path."
         raise InputError(f"{path}: there is no such file. {remedy}") from None
@@ -47,6 +47,13 @@ def existing(source: object) -> Path:
     if size > MAX_BYTES:
         raise too_large(path)
     return path
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.is_file())
+    except OSError:
+        return []
 
 
 def too_large(path: object) -> InputError:

@@ -15,6 +15,7 @@ from tollopt.io.text import MAX_BYTES, MAX_RECORDS, too_large
 
 # An empty cell is "", text is stripped, and a number stays a number.
 Rows: TypeAlias = Iterator[tuple[int, list[Any]]]
+Workbook: TypeAlias = dict[str, list[tuple[int, list[Any]]]]
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -49,7 +50,7 @@ def text_rows(text: str, delimiter: str) -> Rows:
         raise InputError(f"row {number}: {error}. Correct it, or save the file again.") from None
 
 
-def sheets(path: Path) -> dict[str, list[tuple[int, list[Any]]]]:
+def sheets(path: Path) -> Workbook:
     """The rows of each visible sheet. A formula stands for the value that was saved with it."""
     openpyxl = import_extra("openpyxl", "xlsx", f"Reading {path}")
     try:

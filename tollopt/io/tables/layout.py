@@ -16,7 +16,7 @@ FROM = "from tail from_node from_node_id from_id init_node source start a_node u
 TO = "to head to_node to_node_id to_id term_node target end b_node v destination"
 CLASS = "class user_class class_name"
 MAX_TOLL = "max_toll max_tolls maximum_toll toll_limit limit toll_cap"
-SENSITIVITY = "sensitivity alpha"
+SENSITIVITY = "sensitivity alpha α"
 VALUE_OF_TIME = "value_of_time vot"
 
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")

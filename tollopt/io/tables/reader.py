@@ -9,7 +9,7 @@ from typing import Any
 from tollopt.errors import InputError
 from tollopt.io.messages import some, within
 from tollopt.io.tables import cells as sources
-from tollopt.io.tables.cells import Rows
+from tollopt.io.tables.cells import Rows, Workbook
 from tollopt.io.tables.layout import Layout, key_of
 from tollopt.io.tables.table import Sheet
 from tollopt.io.text import MAX_RECORDS, existing, read_text
@@ -27,7 +27,7 @@ def read_table(source: Any, layout: Layout) -> Sheet:
     """Read a CSV file, an xlsx workbook, a DataFrame or a list of dicts."""
     if is_path(source):
         if str(source).lower().endswith(sources.WORKBOOKS):
-            return _from_workbook(source, layout)
+            return table_from_workbook(sources.sheets(existing(source)), str(source), layout)
         return table_from_text(read_text(source), str(source), layout)
     name = f"the {layout.kind} table"
     if hasattr(source, "itertuples"):
@@ -45,10 +45,13 @@ def table_from_text(text: str, name: str, layout: Layout) -> Sheet:
     return _sheet(name, layout, rows, number, delimiter, ends_well=text.endswith("\n"))
 
 
-def _from_workbook(source: Any, layout: Layout) -> Sheet:
+def fitting_sheets(book: Workbook, layout: Layout) -> list[str]:
+    return [title for title, rows in book.items() if _best_row(layout, iter(rows))[0]]
+
+
+def table_from_workbook(book: Workbook, source: str, layout: Layout) -> Sheet:
     """The one sheet with the right headings, or among several the one named for this table."""
-    book = sources.sheets(existing(source))
-    fitting = [title for title, rows in book.items() if _best_row(layout, iter(rows))[0]]
+    fitting = fitting_sheets(book, layout)
     named = [title for title in fitting if key_of(title) == key_of(layout.kind)]
     if len(fitting) > 1 and len(named) != 1:
         raise InputError(
@@ -56,7 +59,7 @@ def _from_workbook(source: Any, layout: Layout) -> Sheet:
             f"Name the right one {layout.kind!r}."
         )
     titles = named or fitting or list(book)
-    choice, number = _header(str(source), layout, [iter(book[title]) for title in titles])
+    choice, number = _header(source, layout, [iter(book[title]) for title in titles])
     name = f"{source}, sheet {quote(titles[choice])}"
     return _sheet(name, layout, iter(book[titles[choice]]), number)
 

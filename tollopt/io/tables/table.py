@@ -19,6 +19,8 @@ T = TypeVar("T")
 # A spreadsheet would run such a cell, so the writer puts an apostrophe before it.
 FORMULA = re.compile(r"'*\s*(?:[=@]|[+-](?![0-9.]+$))")
 
+NUMERAL = re.compile(r"[0-9][0-9.,]*")
+
 _YES = {"true", "t", "yes", "y", "1"}
 _NO = {"false", "f", "no", "n", "0"}
 
@@ -34,7 +36,7 @@ class Sheet:
         rows: list[tuple[int, list[Any]]],
         delimiter: str,
     ) -> None:
-        self.name, self.layout, self.rows = name, layout, rows
+        self.name, self.layout, self.rows, self.delimiter = name, layout, rows, delimiter
         self.positions: Mapping[str, int] = layout.positions(header)
         self.headings = {column: str(header[at]) for column, at in self.positions.items()}
         self.decimals = Decimals(name, delimiter, self._numeric_texts)
@@ -54,7 +56,10 @@ class Sheet:
 
     def _numeric_texts(self) -> Iterator[str]:
         numeric = [at for column, at in self.positions.items() if column in self.layout.numeric]
-        return (cells[at] for _, cells in self.rows for at in numeric if type(cells[at]) is str)
+        for _, cells in self.rows:
+            for at in numeric:
+                if isinstance(cell := cells[at], str):
+                    yield from NUMERAL.findall(cell) if "x" in cell else (cell,)
 
 
 class Row:
@@ -79,9 +84,11 @@ class Row:
         """A name as it is written, without the apostrophe that keeps it from being a formula."""
         value = self.cell(column)
         if not isinstance(value, str):
-            fractional = isinstance(value, float) and 0 < value % 1 < 1
-            return str(value) if fractional else label(value, self._sheet.headings[column])
-        return value[1:] if value[0] == "'" and FORMULA.match(value) else value
+            if isinstance(value, tuple) or (isinstance(value, float) and 0 < value % 1 < 1):
+                return str(value)
+            return label(value, self._sheet.headings[column])
+        guarded = value[0] == "'" and self._sheet.delimiter and FORMULA.match(value)
+        return value[1:] if guarded else value
 
     def name(self, column: str) -> str:
         """A name, where 5.0 is 5."""
@@ -96,6 +103,13 @@ class Row:
         if isinstance(value, str):
             return self._sheet.decimals.plain(value, what or self._sheet.headings[column])
         return value
+
+    def formula(self, column: str) -> str:
+        """A text such as "0,5*x + 1", with each of its numbers in the plain spelling."""
+        plain = self._sheet.decimals.plain
+        return NUMERAL.sub(
+            lambda found: plain(found[0], f"a number in {column}"), self.text(column)
+        )
 
     def optional_numeral(self, column: str, default: object = None) -> Any:
         return self.numeral(column) if column in self else default
@@ -115,6 +129,9 @@ class Row:
 
 def once(seen: dict[Any, int], key: object, row: Row, what: str) -> None:
     """Refuse a second row for the same thing."""
-    first = seen.setdefault(key, row.line)
-    if first != row.line:
-        raise InputError(f"{what} is a duplicate of row {first}. Keep one of the two rows.")
+    if (first := seen.setdefault(key, row.line)) != row.line:
+        raise duplicate(what, first)
+
+
+def duplicate(what: str, first: int) -> InputError:
+    return InputError(f"{what} is a duplicate of row {first}. Keep one of the two rows.")

@@ -3,24 +3,28 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
 
 from tollopt.errors import InputError, import_extra
-from tollopt.io.numerals import exact_text
+from tollopt.io.numerals import exact_text, fits_float
 from tollopt.io.output import write_whole
 from tollopt.io.tables.table import FORMULA
 from tollopt.io.text import PathLike
+from tollopt.numbers import quote
 
 _SHEET_ROWS = 1_048_576
+_CELL_LENGTH = 32_767
+_NOT_IN_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ufffe\\uffff]")
 
 
 def write_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a whole table: xlsx if the name ends so, else CSV. None is an empty cell."""
     name = str(path).lower()
     if name.endswith(".xlsx"):
-        write_whole(path, _workbook(path, chain([header], rows)))
+        write_whole(path, workbook(path, {"table": chain([header], rows)}))
     else:
         write_whole(path, csv_text(header, rows, "\t" if name.endswith(".tsv") else ","))
 
@@ -40,24 +44,30 @@ def _csv_cell(value: object) -> object:
     return exact_text(value) if isinstance(value, Fraction) else value
 
 
-def _workbook(path: PathLike, rows: Iterable[Sequence[object]]) -> bytes:
+def workbook(path: PathLike, sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
     openpyxl = import_extra("openpyxl", "xlsx", f"Writing {path}")
     book = openpyxl.Workbook()
-    sheet = book.active
-    sheet.freeze_panes = "A2"
-    for r, row in enumerate(rows, start=1):
-        if r > _SHEET_ROWS:
-            raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} rows at most. Write CSV.")
-        for c, value in enumerate(row, start=1):
-            if isinstance(value, Fraction):
-                value = float(value)
-            elif isinstance(value, float) and not math.isfinite(value):
-                value = str(value)
-            if isinstance(value, str):
-                value = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
-                sheet.cell(r, c, value).data_type = "s"
-            else:
-                sheet.cell(r, c, value)
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for r, row in enumerate(rows, start=1):
+            if r > _SHEET_ROWS:
+                raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} rows at most. Write CSV.")
+            for c, value in enumerate(map(_sheet_cell, row), start=1):
+                if isinstance(value, str) and len(value) > _CELL_LENGTH:
+                    raise InputError(f"{path}: a cell cannot hold {quote(value)}. Write CSV.")
+                cell = sheet.cell(r, c, value)
+                if isinstance(value, str):
+                    cell.data_type = "s"  # never a formula
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
+
+
+def _sheet_cell(value: object) -> object:
+    if isinstance(value, Fraction):
+        return float(value) if fits_float(value) else exact_text(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return _NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value

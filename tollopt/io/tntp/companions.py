@@ -9,7 +9,7 @@ from tollopt.errors import InputError
 from tollopt.io.json_text import parse_json
 from tollopt.io.messages import some, warn, within
 from tollopt.io.numerals import plain_name
-from tollopt.io.text import read_text
+from tollopt.io.text import files_in, read_text
 from tollopt.io.tntp.metadata import TntpFile, node_name
 from tollopt.numbers import rational
 
@@ -21,20 +21,13 @@ _NET = re.compile(r"(?:^|[_.-])net(?:work)?(?=$|[_.-])", re.IGNORECASE)
 
 def base_name(network: Path) -> str:
     """SiouxFalls for SiouxFalls_net.tntp."""
-    stem = network.name.lower().endswith(".tntp.txt") and network.name[:-9] or network.stem
+    stem = re.sub(r"(?i)\.tntp$", "", network.stem)  # a browser may have added .txt
     marks = list(_NET.finditer(stem))
     return stem[: marks[-1].start()] if marks else stem
 
 
 def networks_in(folder: Path) -> list[Path]:
     return [p for p in files_in(folder) if p.suffix.lower() == ".tntp" and _NET.search(p.stem)]
-
-
-def files_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(p for p in folder.iterdir() if p.is_file())
-    except OSError:
-        return []
 
 
 def _beside(network: Path, word: str, suffixes: str) -> list[Path]:

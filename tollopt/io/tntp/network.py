@@ -1,12 +1,12 @@
 """The links of a TNTP network."""
 
 import re
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
 from tollopt.errors import InputError
-from tollopt.game import BPR, Arc, Latency
+from tollopt.game import Arc
+from tollopt.io.bpr_form import link_latency
 from tollopt.io.draft import Draft
 from tollopt.io.messages import some, warn
 from tollopt.io.tables.layout import key_of
@@ -40,9 +40,10 @@ def tntp_draft(text: str, path: Path) -> Draft:
     count = _read_links(file, draft)
     stated = file.whole("NUMBER OF LINKS")
     if not count or count < (stated or 0):
+        of = f" of the {stated:,} that it states" if stated else ""
         raise InputError(
-            f"{path}: it has {count:,} links{f' of the {stated:,} that it states' if stated else ''}"
-            ", so it may be truncated. Copy it again, or correct <NUMBER OF LINKS>."
+            f"{path}: it has {count:,} links{of}, so it may be truncated. "
+            "Copy it again, or correct <NUMBER OF LINKS>."
         )
     if stated is not None and count > stated:
         warn(f"{path}: <NUMBER OF LINKS> is {stated:,}, but it has {count:,}. All are read.")
@@ -58,7 +59,7 @@ def tntp_draft(text: str, path: Path) -> Draft:
 
 def _read_links(file: TntpFile, draft: Draft) -> int:
     """Add the arcs, each with its row number as its id, and return the number of rows."""
-    columns, count, closed = COLUMNS, 0, []
+    columns, count, closed, width = COLUMNS, 0, [], 0
     for number, line in file.body():
         data = line.partition("~")[0].rstrip().rstrip(";")
         if not count and not re.match(r"\s*[0-9]", data):
@@ -67,6 +68,9 @@ def _read_links(file: TntpFile, draft: Draft) -> int:
             count += 1
             try:
                 values = _values(data, columns)
+                if number == len(file.lines) and ";" not in line and len(values) < width:
+                    raise InputError("the file ends here and may be truncated. Copy it again.")
+                width = len(values)
                 if arc := _arc(count, values):
                     draft.arcs.append(arc)
                     if toll := non_negative(values.get("toll") or "0", "toll"):
@@ -101,8 +105,8 @@ def _values(data: str, columns: tuple[str, ...]) -> dict[str, str]:
         tabbed = [field.strip() for field in data.strip().split("\t")]
         if len(fields) < len(tabbed) <= max(len(columns), len(COLUMNS)):
             fields = tabbed
-    if len(fields) == len(COLUMNS) == len(columns) + 1 and "speed" not in columns:
-        columns = (*columns[:7], "speed", *columns[7:])  # the heading that some files leave out
+    if len(fields) == len(COLUMNS) > len(columns) > 7 and set(columns) < set(COLUMNS):
+        columns = COLUMNS if columns[:7] == COLUMNS[:7] else columns  # a heading was left out
     values = dict(zip(columns, fields, strict=False))
     for column in COLUMNS[:7]:
         if column not in values:
@@ -117,15 +121,9 @@ def _arc(number: int, values: dict[str, str]) -> Arc | None:
     tail, head = node_name(values["from"], "init_node"), node_name(values["to"], "term_node")
     if values["time"].lower() in ("inf", "+inf", "infinity"):
         return None
-    latency = link_latency(values["time"], values["capacity"], values["b"], values["power"])
+    capacity = non_negative(values["capacity"], "capacity")
+    latency = link_latency(values["time"], capacity, values["b"], values["power"])
     if latency is None:
         return None
     length = non_negative(values["length"], "length") if values["length"] else None
     return Arc(number, tail, head, latency, length=length)
-
-
-def link_latency(time: object, capacity: object, b: object, power: object) -> Latency | None:
-    """A BPR latency, or None for a link that can carry nothing."""
-    room = non_negative(capacity, "capacity")
-    latency = BPR(time, room or Fraction(1), b, power)
-    return latency if room or not (latency.free_flow_time and latency.b and latency.power) else None

@@ -6,16 +6,16 @@ from fractions import Fraction
 from functools import cache
 
 from tollopt.errors import InputError
+from tollopt.io.draft import checked_demand
 from tollopt.io.messages import warn
 from tollopt.io.tntp.metadata import TntpFile, node_name
+from tollopt.io.trips import Trips
 from tollopt.numbers import non_negative, quote
-
-Trip = tuple[str, str, Fraction, int]  # origin, destination, amount, line
 
 _ORIGIN = re.compile(r"\s*origin[\s:]*([^\s;:]*)(.*)", re.IGNORECASE)
 
 
-def tntp_trips(text: str, name: str) -> list[Trip]:
+def tntp_trips(text: str, name: str) -> Trips:
     """The trips that use the network: those above 0, between different zones."""
     file = TntpFile.of(text, name)
     if "NUMBER OF LINKS" in file.tags and "TOTAL OD FLOW" not in file.tags:
@@ -23,7 +23,7 @@ def tntp_trips(text: str, name: str) -> list[Trip]:
     # A city's file repeats its zones and amounts many times.
     zone = cache(lambda word: node_name(word, "a zone"))
     amount_of = cache(_amount)
-    trips: list[Trip] = []
+    trips = Trips(name, "line")
     seen: dict[str, dict[str, int]] = {}
     origin, total, number = None, 0.0, 0
     try:
@@ -50,10 +50,12 @@ def tntp_trips(text: str, name: str) -> list[Trip]:
                     raise InputError(f"from {origin} to {destination}, {error}") from None
                 total += size
                 if size and origin != destination:
-                    trips.append((origin, destination, amount, number))
+                    trips.demands.append(checked_demand(origin, destination, amount))
+                    trips.numbers.append(number)
     except InputError as error:
         raise InputError(f"{name}, line {number}: {error}") from None
-    _check_total(file, total, complete=len(seen) >= (file.whole("NUMBER OF ZONES") or 0))
+    complete = len(seen) >= (file.whole("NUMBER OF ZONES") or 0) and text.endswith((";", "\n"))
+    _check_total(file, total, complete)
     return trips
 
 

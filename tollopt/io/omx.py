@@ -1,0 +1,100 @@
+"""Demand from an Open Matrix file."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from tollopt.errors import InputError, import_extra
+from tollopt.io.draft import checked_demand
+from tollopt.io.messages import some, within
+from tollopt.io.numerals import plain_name
+from tollopt.io.text import MAX_RECORDS
+from tollopt.io.trips import Trips
+from tollopt.numbers import non_negative, quote
+
+MAX_ZONES = 30_000
+
+_BLOCK = 256  # rows read at a time
+
+
+def omx_trips(path: Path, matrix: str | None, mapping: str | None) -> Trips:
+    openmatrix = import_extra("openmatrix", "omx", f"Reading {path}")
+    trips = Trips(str(path), "row", ends="zones")
+    with within(path):
+        try:
+            with openmatrix.open_file(str(path), "r") as file:
+                cells = file[_choose(file.list_matrices(), matrix, "matrix")]
+                _read_cells(cells, _zones(file, mapping, _size(cells)), trips)
+        except InputError:
+            raise
+        except Exception as error:  # HDF5 libraries raise many kinds of error for a damaged file
+            cause = str(error).strip().partition("\n")[0]
+            raise InputError(
+                f"it is not a whole OMX file ({cause}). Copy or export it again."
+            ) from None
+    return trips
+
+
+def _choose(names: Sequence[str], wanted: str | None, what: str) -> str:
+    if not names:
+        raise InputError(f"it has no {what}. Export the demand again, with one.")
+    if wanted in names or (wanted is None and len(names) == 1):
+        return wanted or names[0]
+    cause = f"more than one {what}" if wanted is None else f"no {what} {quote(wanted)}"
+    raise InputError(f"it has {cause}. Choose among {some(names, 20)} with --{what}.")
+
+
+def _size(cells: Any) -> int:
+    shape = [int(side) for side in cells.shape]
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(f"its matrix has the shape {shape}. Give a square matrix of trips.")
+    if shape[0] > MAX_ZONES:
+        raise InputError(
+            f"it has {shape[0]:,} zones, above the limit of {MAX_ZONES:,}. Merge some."
+        )
+    return shape[0]
+
+
+def _zones(file: Any, mapping: str | None, size: int) -> list[str]:
+    """The zones in the order of the rows: the mapping's, or 1, 2, … if there is none."""
+    names = list(file.list_mappings())
+    if not names and mapping is None:
+        return [str(number) for number in range(1, size + 1)]
+    name = _choose(names, mapping, "mapping")
+    zones = [
+        plain_name((entry.decode() if isinstance(entry, bytes) else str(entry)).strip())
+        for entry in file.map_entries(name)
+    ]
+    if len(zones) != size:
+        raise InputError(
+            f"the mapping {quote(name)} lists {len(zones):,} zones for {size:,} rows. Correct it."
+        )
+    if repeated := [zone for zone, count in Counter(zones).items() if count > 1]:
+        raise InputError(
+            f"the mapping {quote(name)} has duplicates of {some(repeated)}. Correct it."
+        )
+    return zones
+
+
+def _read_cells(cells: Any, zones: list[str], trips: Trips) -> None:
+    import numpy as np
+
+    amount_of = cache(lambda value: non_negative(value, "the number of trips"))
+    for first in range(0, len(zones), _BLOCK):
+        block = np.asarray(cells[first : first + _BLOCK])
+        rows, columns = block.nonzero()
+        if len(trips.demands) + len(rows) > MAX_RECORDS:
+            raise InputError(f"it has more than {MAX_RECORDS:,} pairs. Merge zones.")
+        for row, column, value in zip(
+            (rows + first).tolist(), columns.tolist(), block[rows, columns], strict=True
+        ):
+            if row != column:
+                try:
+                    amount = amount_of(str(value))  # the text of a float32 has no stray digits
+                except InputError as error:
+                    pair = f"from {quote(zones[row])} to {quote(zones[column])}"
+                    raise InputError(f"row {row + 1}, {pair}: {error}") from None
+                trips.demands.append(checked_demand(zones[row], zones[column], amount))
+                trips.numbers.append(row + 1)

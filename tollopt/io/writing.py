@@ -1,0 +1,102 @@
+"""Writing a problem in the format that a name or the user asks for."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from tollopt.errors import InputError
+from tollopt.game import Problem
+from tollopt.io.gmns.writer import gmns_files
+from tollopt.io.messages import some, warn, within
+from tollopt.io.output import write_together, write_whole
+from tollopt.io.problem_json import problem_to_json
+from tollopt.io.sources import beside_table
+from tollopt.io.tables.export import problem_tables
+from tollopt.io.tables.writer import csv_text, workbook
+from tollopt.io.text import PathLike
+from tollopt.io.tntp.companions import base_name
+from tollopt.io.tntp.writer import tntp_files
+from tollopt.numbers import quote
+
+FORMATS = ("json", "tntp", "gmns", "csv", "xlsx")
+
+
+def write(problem: Problem, path: PathLike, format: str | None = None) -> list[Path]:
+    """Write a problem as "json", "tntp", "gmns", "csv" or "xlsx", and return the files written.
+
+    Without `format`, the ending of `path` decides, and a name without one is a GMNS folder.
+    What the format has to change is a warning, and what it cannot hold is an InputError.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"{quote(problem)} is no Problem. Call write(problem, path).")
+    if not isinstance(path, str | os.PathLike) or not str(path):
+        raise InputError(f"{quote(path)} is not a file's name. Call write(problem, path).")
+    target = Path(os.path.expanduser(path))
+    kind = _format(path, format)
+    if kind == "json":
+        write_whole(target, problem_to_json(problem))
+        return [target]
+    with within(path):
+        folder, files, notes = _files(problem, target, kind)
+    _spare_others(folder, files, "link.csv" if kind == "gmns" else target.name)
+    _write_into(folder, files, may_create=kind == "gmns")
+    for note in notes:
+        warn(f"{path}: {note}")
+    return [folder / name for name in files]
+
+
+def _format(path: PathLike, asked: str | None) -> str:
+    is_folder = os.path.isdir(path) or str(path).endswith(("/", os.sep))
+    ending = "gmns" if is_folder else Path(path).suffix[1:] or "gmns"
+    kind = str(asked or ending).lower()
+    if kind not in FORMATS:
+        raise InputError(
+            f"{path}: {quote(kind)} is not a format for problems. End the name in .json, .tntp, "
+            f".csv or .xlsx, name a folder for GMNS, or give --format one of {', '.join(FORMATS)}."
+        )
+    return kind
+
+
+def _files(
+    problem: Problem, target: Path, kind: str
+) -> tuple[Path, dict[str, str] | dict[str, bytes], list[str]]:
+    if kind == "gmns":
+        return target, *gmns_files(problem)
+    if kind == "tntp":
+        return target.parent, *tntp_files(problem, target.name, base_name(target))
+    tables = problem_tables(problem)
+    if kind == "xlsx":
+        sheets = {title: [grid.header, *grid.rows] for title, grid in tables.items()}
+        return target.parent, {target.name: workbook(target.name, sheets)}, []
+    names = {"arcs": target.name} | {t: beside_table(target, t).name for t in ("trips", "nodes")}
+    return target.parent, {names[title]: csv_text(*grid) for title, grid in tables.items()}, []
+
+
+def _spare_others(folder: Path, names: Iterable[str], main: str) -> None:
+    """The files beside the one that was named are replaced only along with it."""
+    taken = [name for name in names if os.path.exists(folder / name)]
+    if taken and main not in taken:
+        raise InputError(
+            f"{folder / main} comes with {some(taken)}, which would replace what is there and "
+            "belongs to something else. Choose another name or folder."
+        )
+
+
+def _write_into(folder: Path, files: dict[str, str] | dict[str, bytes], may_create: bool) -> None:
+    created = may_create and not os.path.isdir(folder)
+    if created:
+        try:
+            folder.mkdir()
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise InputError(
+                f"{folder}: the folder cannot be made ({cause}). Choose another path."
+            ) from None
+    try:
+        write_together({folder / name: content for name, content in files.items()})
+    except BaseException:
+        if created:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
