@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from random import Random
 
 from tollopt.atomic import flow, lanes
-from tollopt.atomic.census import SMALL, census_of
+from tollopt.atomic.census import LARGEST, census_of
 from tollopt.atomic.game import Assignment, Game, game_of, no_room
 from tollopt.atomic.relaxation import priced_floor
 from tollopt.atomic.responses import Traffic
@@ -54,9 +54,10 @@ def optimum(problem: Problem, options: Options) -> Optimum:
         split = lanes.deal if game.roads.is_parallel else flow.decompose
         return Optimum(split(game, loads), floor)
     census = census_of(problem)
-    if census.effort <= SMALL and census.take(half_of(clock)):
-        cost, cheapest = next(census.vectors(), (JAM, None))
-        return Optimum(cheapest and next(census.assignments(cheapest, clock), None), cost)
+    if census.effort <= LARGEST / 3 and census.take(half_of(clock)):
+        floor, cheapest = next(census.vectors(), (JAM, None))
+        found = None if cheapest is None else next(census.assignments(cheapest, clock), None)
+        return Optimum(found, floor)
     found = _descend(game, floor, half_of(clock) if loads is None else clock, Random(options.seed))
     if loads is None and found is not None:
         floor = priced_floor(game, game.loads(found), clock)

@@ -57,6 +57,15 @@ class Traffic:
                 return self.game.cost(self.loads) < JAM
         return False
 
+    def divert(self, g: int, old: Path, random: Random) -> None:
+        """Move one player to the cheapest path that avoids a random arc of its own."""
+        group = self.game.groups[g]
+        self._view(group)
+        self._shift(g, old, -1)
+        prices = self._joining.copy()
+        prices[random.choice(old)] = JAM
+        self._shift(g, self.game.roads.cheapest(group.origin, group.destination, prices), 1)
+
     def _enter(self, g: int, random: Random | None) -> None:
         group = self.game.groups[g]
         prices = self._view(group)

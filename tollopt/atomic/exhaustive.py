@@ -1,0 +1,85 @@
+"""Enumeration: the cheapest assignment that permitted tolls can hold, in any small game."""
+
+import itertools
+import math
+from dataclasses import replace
+
+from tollopt.atomic.census import LARGEST, Census, census_of
+from tollopt.atomic.equilibria import with_worst
+from tollopt.atomic.game import Assignment, no_room
+from tollopt.atomic.permitted import ceilings
+from tollopt.atomic.search import local_search
+from tollopt.atomic.ticks import JAM, Ticks
+from tollopt.atomic.tolls import tolls_for
+from tollopt.errors import NotApplicableError
+from tollopt.game import Answer, Options, Problem
+from tollopt.parallel.steps import Steps, record
+
+
+def enumeration(problem: Problem, options: Options | None = None, *, steps: Steps = None) -> Answer:
+    """Optimal tolls on any network, with any classes, weights, limits, scheme, booths and step.
+
+    Assignments are tried from the cheapest up, and the first that tolls can hold is optimal.
+    `details["worst_equilibrium_cost"]` is the cost of the worst equilibrium under those tolls. If
+    time runs short, a local search spends the rest, and the bound is the cost reached by then.
+    """
+    census, options = census_of(problem), options or Options()
+    if census.effort > LARGEST:
+        raise NotApplicableError(
+            "the game has too many assignments to enumerate. `solve` chooses a method that applies."
+        )
+    answer = _cheapest_held(census, options.within(0.8 * options.clock.remaining), steps)
+    if answer.tolls is None and answer.bound != math.inf:
+        searched = local_search(problem, options)
+        answer = replace(searched, bound=max(answer.bound or 0, searched.bound or 0))
+    return with_worst(problem, answer, options.clock, LARGEST)
+
+
+def _cheapest_held(census: Census, options: Options, steps: Steps) -> Answer:
+    game, clock = census.game, options.clock
+    if not census.take(clock):
+        return Answer()
+    ideal = next((cost for cost, _ in census.vectors()), JAM)
+    if ideal >= JAM:
+        return no_room()
+    untolled = census.equilibrium(game.no_tolls, clock)
+    before = JAM if untolled is None else game.cost_of(untolled)
+    undecided: list[Ticks] = []
+
+    def chosen(assignment: Assignment, found: Answer) -> Answer:
+        cost = game.cost_of(assignment)
+        bound = game.real_cost(min([cost, *undecided]))
+        clock.record(game.real_cost(cost), bound)
+        reason = "No cheaper assignment is an equilibrium under any permitted tolls."
+        return replace(
+            found,
+            routes=game.routes(assignment),
+            bound=bound,
+            reason="Some cheaper assignments were left undecided." if undecided else reason,
+            untolled_cost=None if untolled is None else game.real_cost(before),
+            system_optimum=game.real_cost(ideal),
+        )
+
+    cheaper = itertools.takewhile(lambda vector: vector[0] < before, census.vectors())
+    cost = ideal
+    for cost, assignments in census.candidates(
+        cheaper, game.no_tolls, ceilings(game, options), clock
+    ):
+        clock.record(bound=game.real_cost(min([cost, *undecided[:1]])))
+        for assignment in assignments:
+            found = tolls_for(game, assignment, options)
+            if steps is not None:
+                tried = {"flow": game.loads(assignment), "cost": game.real_cost(cost)}
+                record(steps, "try", **tried, tolls=found.tolls, obstruction=found.reason)
+            if found.tolls is not None:
+                return chosen(assignment, found)
+            if found.bound is None:
+                undecided.append(cost)
+            if clock.expired:
+                break
+    if clock.expired or (undecided and untolled is None):
+        return Answer(bound=game.real_cost(min([cost, *undecided])))
+    if untolled is None:
+        reason = "No permitted tolls give this game a pure equilibrium: every assignment was tried."
+        return Answer(bound=math.inf, reason=reason, system_optimum=game.real_cost(ideal))
+    return chosen(untolled, Answer(game.no_tolls))
