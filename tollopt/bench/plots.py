@@ -122,7 +122,8 @@ def _gaps(rows: Sequence[Row], styles: Styles) -> Figure | None:
         for i, (method, runs) in enumerate(by_method.items()):
             lost = [100 * run["saving_lost"] for run in runs]
             height = y - 0.4 + 0.8 * (i + 0.5) / len(by_method)
-            axes.plot(lost, [height] * len(lost), ms=4.5, **styles[method] | {"linestyle": ""})
+            look: dict[str, Any] = styles[method] | {"linestyle": "", "markersize": 4.5}
+            axes.plot(lost, [height] * len(lost), **look)
     axes.axvline(0, color="0.4", linewidth=0.8, zorder=1)
     axes.set_xscale("symlog", linthresh=0.1)
     losses = [100 * row["saving_lost"] for row in scored]

@@ -100,7 +100,7 @@ def _jobs(fields: Fields, folder: Path, extra: Sequence[Entrant]) -> list[Job]:
     found = cases.read_cases(fields, folder)
     if len(found) * len(seeds) * len(entrants) > MAX_RUNS:
         raise InputError(f"it makes more than {MAX_RUNS:,} runs. Use fewer sizes or seeds.")
-    path = tuple(os.path.abspath(entry) for entry in (*sys.path, folder, "."))
+    path = tuple(os.path.abspath(entry) for entry in (*sys.path, str(folder), "."))
     return [
         Job(_seeded(case, seed), entrant, seed, rules, path)
         for case in found
