@@ -15,7 +15,7 @@ from tollopt.errors import InputError, import_extra
 from tollopt.game import Problem
 
 if TYPE_CHECKING:
-    from tollopt.api.curve import Curve, Point
+    from tollopt.api.what_if import Curve, Point
 
 _TABLES, _PICTURES = (".csv", ".xlsx"), (".png", ".svg", ".pdf")
 
@@ -65,8 +65,8 @@ def command(
 
     Ask one question at a time; with none, the limits vary. A LIST looks like 0,1/2,1 or 1..5.
     """
-    from tollopt import booth_curve, limit_curve, solve
-    from tollopt.api.robustness import read_shares, robustness
+    from tollopt import booth_curve, limit_curve, robustness, solve
+    from tollopt.api.what_if.forecasts import read_shares
 
     lists = {
         "--scales": scales,

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from tollopt.api.curve import Curve, Point
+from tollopt.api.what_if import Curve, Point
 from tollopt.errors import InputError
 from tollopt.report import style
 

@@ -10,11 +10,11 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from tollopt.api.curve import Curve
 from tollopt.api.impacts import Impacts
+from tollopt.api.what_if import Curve
 from tollopt.errors import InputError
 from tollopt.game import Problem, Result
-from tollopt.game.display import count, figure, headline
+from tollopt.game.display import headline
 from tollopt.io import ensure_writable, write_whole
 from tollopt.report import tables, wording
 from tollopt.report.canvas import map_size
@@ -29,6 +29,7 @@ from tollopt.report.pictures import Drawing, as_element
 from tollopt.report.style import short
 
 _WIDTH = 7.0  # inches, about that of a printed page's text
+_TALLEST = 5.8  # so that the map fits under the decision
 
 # Characters that no page can show, and those that would turn the text around them backwards.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
@@ -104,13 +105,13 @@ def _figures(f: Findings) -> Iterator[tuple[str, str]]:
     if f.saving is not None and not r.marginal and f.tolled:
         yield wording.percent(f.saving), "of the attainable saving"
     for value, name in (
-        (f.untolled_cost, "total time without tolls"),
-        (r.cost if f.tolled else None, "total time with tolls"),
-        (r.cost if r.marginal else f.system_optimum, "least total time possible"),
+        (f.untolled_cost, "time without tolls"),
+        (r.cost if f.tolled else None, "time with tolls"),
+        (r.cost if r.marginal else f.system_optimum, "least time possible"),
         (r.revenue if f.tolled else None, "revenue"),
     ):
         if value is not None:
-            yield figure(value) if value >= 1000 else short(value, 5), name
+            yield short(value, 5) if value < 1000 else short(value), name
 
 
 def _meter(f: Findings) -> list[tuple[str, float, str]]:
@@ -144,7 +145,8 @@ def _map(f: Findings) -> dict[str, str]:
         caption += " The problem has no coordinates, so this is a diagram and not a map."
     draw = partial(plot_network, problem, result, before=f.before or result)
     across, up = np.ptp(positions(problem), axis=0) if has_map(problem) else (3, 2)
-    return _picture(draw, "map", caption, map_size(len(problem.nodes), up / (across or up))[1])
+    _, height = map_size(len(problem.nodes), up / (across or up))
+    return _picture(draw, "map", caption, min(height, _TALLEST))
 
 
 def _gains(impacts: Impacts) -> dict[str, Any]:
@@ -161,26 +163,8 @@ def _gains(impacts: Impacts) -> dict[str, Any]:
         caption = "What a trip gains or loses, with tolls and the refund counted as time."
         height = 1.2 + 0.45 * min(len(impacts.problem.classes), 12)
         section["picture"] = _picture(partial(plot_gains, impacts), "gains", caption, height)
-        section["tallies"] = [_tally(impacts.by_class, "class", "classes")]
-        section["tallies"] += [_tally(origins, "origin", "origins")] * (len(origins) > 1)
+        section["tallies"] = list(wording.tallies(impacts))
     return section
-
-
-def _tally(frame: Any, noun: str, plural: str) -> str:
-    kept, refunded = (int((frame[column] < 0).sum()) for column in ("gain", "gain_with_refund"))
-    if len(frame) == 1:
-        kept_text, refunded_text = (
-            "gains" if x > 0 else "loses" if x < 0 else "breaks even"
-            for x in frame.iloc[0][["gain", "gain_with_refund"]]
-        )
-        return (
-            f"The average trip {kept_text} if the revenue is kept, and {refunded_text} if it is "
-            "refunded."
-        )
-    return (
-        f"Of {count(len(frame), noun, plural)}, {count(kept, 'loses', 'lose')} if the revenue is "
-        f"kept, and {refunded:,} if it is refunded."
-    )
 
 
 def _what_if(curve: Curve, number: int) -> dict[str, Any]:

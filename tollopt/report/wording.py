@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tollopt.api.impacts import Impacts
 from tollopt.game.display import count, figure
 from tollopt.game.summary import at_limit
 from tollopt.report.findings import Findings
@@ -89,6 +90,25 @@ def _is_open(f: Findings) -> bool:
     return r.status != "optimal" or (r.gap or 0) > 1e-5
 
 
+def tallies(impacts: Impacts) -> Iterator[str]:
+    """How many classes and origins lose, on average over their trips."""
+    columns = ("gain", "gain_with_refund")
+    if len(classes := impacts.by_class) == 1:
+        gains = (classes[column].iloc[0] for column in columns)
+        kept, back = ("gains" if x > 0 else "loses" if x < 0 else "breaks even" for x in gains)
+        yield f"The average trip {kept} if the revenue is kept, and {back} with a refund."
+    for frame, groups in ((classes, "classes"), (impacts.by_origin, "origins")):
+        if (size := len(frame)) > 1:
+            words = {
+                0: "none loses",
+                1: "one loses",
+                size: "both lose" if size == 2 else "all lose",
+            }
+            losers = (int((frame[column] < 0).sum()) for column in columns)
+            kept, back = (words.get(number, f"{number:,} lose") for number in losers)
+            yield f"Of {size:,} {groups}, {kept} if the revenue is kept, and {back} with a refund."
+
+
 def proven(f: Findings) -> Iterator[str]:
     r, verdict = f.result, f.verdict
     if verdict is not None:
@@ -123,7 +143,7 @@ def unproven(f: Findings) -> Iterator[str]:
         else:
             yield "These tolls are not proven best."
     elif f.tolled and r.status in ("converged", "not_converged", "inducible"):
-        yield "These tolls were not chosen among all permitted ones for the least travel time."
+        yield "The result does not say whether other tolls would save more."
     if r.details.get("interrupted"):
         yield "The search was interrupted."
     if f.verdict is None:

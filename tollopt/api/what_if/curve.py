@@ -1,15 +1,20 @@
-"""The answer to a what-if question."""
+"""The answer to a what-if question, and the values that it is asked for."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from tollopt.errors import InputError
 from tollopt.game import Problem, Result
 from tollopt.game.display import as_html, count, figure, table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MAX_POINTS = 1000
+STOPPED = "Interrupted: later points are missing."
 
 _TITLES = {
     "scale": "The saving as every toll limit is multiplied by a scale",
@@ -31,6 +36,9 @@ class Point:
     value: float
     problem: Problem
     result: Result
+
+
+Listener = Callable[[Point], None]
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,6 +92,19 @@ class Curve:
 
     def _repr_html_(self) -> str:
         return as_html(str(self))
+
+
+def rising(values: object, what: str, read: Callable[[Any, str], Any]) -> list[Any]:
+    """The values that a user lists, read and in order. One value alone is a list too."""
+    given = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    numbers = set()
+    for position, value in enumerate(given):
+        if position == MAX_POINTS:
+            raise InputError(f"a curve has at most {MAX_POINTS:,} points. Give fewer.")
+        numbers.add(read(value, f"a {what}"))
+    if not numbers:
+        raise InputError(f"no {what} is given. List at least one.")
+    return sorted(numbers)
 
 
 def _record(point: Point) -> dict[str, Any]:

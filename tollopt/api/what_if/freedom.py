@@ -5,21 +5,16 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from tollopt.api.curve import Curve, Point
 from tollopt.api.results import build_result
 from tollopt.api.settings import make_options, require_problem
 from tollopt.api.solve import solve
+from tollopt.api.what_if.curve import STOPPED, Curve, Listener, Point, rising
 from tollopt.errors import InputError
 from tollopt.game import Answer, Clock, Problem, Result
 from tollopt.numbers import Number, non_negative, quote, toll_limit
 
-MAX_POINTS = 1000
-STOPPED = "Interrupted: later points are missing."
-
 _SCALES = ("0", "1/4", "1/2", "1", "2", "4")
 _BOOTHS = (0, 1, 2, 3, 5, 10, 20)
-
-Listener = Callable[[Point], None]
 
 
 def limit_curve(
@@ -80,19 +75,6 @@ def booth_curve(
         booths = [0, *(k for k in _BOOTHS if min(sizes) <= k < sum(sizes)), sum(sizes)]
     values = rising(booths, "number of booths", _whole)
     return _trace("booths", values, lambda k: (problem, settings | {"booths": k}), clock, on_point)
-
-
-def rising(values: object, what: str, read: Callable[[Any, str], Any]) -> list[Any]:
-    """The values that a user lists, read and in order. One value alone is a list too."""
-    given = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    numbers = set()
-    for position, value in enumerate(given):
-        if position == MAX_POINTS:
-            raise InputError(f"a curve has at most {MAX_POINTS:,} points. Give fewer.")
-        numbers.add(read(value, f"a {what}"))
-    if not numbers:
-        raise InputError(f"no {what} is given. List at least one.")
-    return sorted(numbers)
 
 
 def _whole(value: object, what: str) -> int:

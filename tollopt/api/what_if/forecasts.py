@@ -5,11 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from tollopt.api.curve import Curve, Point
 from tollopt.api.impacts import require_flows
 from tollopt.api.results import build_result
 from tollopt.api.settings import make_options, require_problem
-from tollopt.api.what_if import STOPPED, Listener, rising
+from tollopt.api.what_if.curve import STOPPED, Curve, Listener, Point, rising
 from tollopt.errors import InputError
 from tollopt.game import Answer, Clock, Options, Problem, References, Result
 from tollopt.game.permitted import given_tolls
