@@ -29,8 +29,8 @@ def cross_check(
     """Run the methods that apply, check each answer, and compare their costs and bounds.
 
     Names in `methods` choose among tollopt's own, and by default all of them run. A `Method` of
-    yours joins them. Each gets an equal share of what is left of `time_limit`. One that builds a
-    model runs on every `solver` listed. `progress` is told the name of each as it starts.
+    yours joins them. Each gets an equal share of what is left of `time_limit`. One that honours
+    "solver" runs on every `solver` listed. `progress` is told the name of each as it starts.
 
     >>> import tollopt
     >>> boast = Method("boast", lambda problem, options: tollopt.Answer({}, bound=1))
@@ -42,21 +42,18 @@ def cross_check(
     settings: dict[str, Any] = {"seed": seed, "booths": booths, "step": step}
     options, *_ = [make_options(time_limit=time_limit, solver=s, **settings) for s in solvers]
     chosen, refusals = _choose(problem, methods, options)
+    turns = [(m, name) for m in chosen for name in (solvers if "solver" in m.honours else [None])]
     runs: list[Run] = []
     left = options.clock.remaining
     try:
-        for done, method in enumerate(chosen):
-            share = left / (len(chosen) - done)
-            for name in solvers:
-                if progress:
-                    progress(method.name)
-                run = _run(problem, method, name, time_limit=share / len(solvers), **settings)
-                runs.append(run)
-                left = max(0.0, left - (run.result.seconds if run.result else 0))
-                if run.result and run.result.details.get("interrupted"):
-                    raise KeyboardInterrupt
-                if run.solver is None:
-                    break
+        for done, (method, name) in enumerate(turns):
+            if progress:
+                progress(method.name)
+            run = _run(problem, method, name, time_limit=left / (len(turns) - done), **settings)
+            runs.append(run)
+            left = max(0.0, left - (run.result.seconds if run.result else 0))
+            if run.result and run.result.details.get("interrupted"):
+                raise KeyboardInterrupt
     except KeyboardInterrupt:
         return CrossCheck(tuple(runs), refusals, interrupted=True)
     return CrossCheck(tuple(runs), refusals)
@@ -81,15 +78,14 @@ def _choose(
     return [method for name, method in by_name.items() if name not in refusals], refusals
 
 
-def _run(problem: Problem, method: Method, solver: str, **settings: Any) -> Run:
+def _run(problem: Problem, method: Method, solver: str | None, **settings: Any) -> Run:
     try:
-        result = solve(problem, method, solver=solver, **settings)
+        result = solve(problem, method, solver=solver or "highs", **settings)
     except NotApplicableError as error:
-        return Run(method.name, None, "refused", str(error))
+        return Run(method.name, solver, "refused", str(error))
     except CheckError as error:
         return Run(method.name, solver, "check_failed", str(error))
     except Exception as error:  # one method's crash must not hide the others' answers
         kind = "" if isinstance(error, TolloptError) else f"{type(error).__name__}: "
         return Run(method.name, solver, "error", f"{kind}{error}")
-    used = solver if "build" in result.timings else None
-    return Run(method.name, used, result.status, result.reason, result)
+    return Run(method.name, solver, result.status, result.reason, result)
