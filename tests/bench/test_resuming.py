@@ -56,6 +56,20 @@ def test_a_row_is_stale_when_its_code_data_or_limits_change(tmp_path, own):
     assert len({key(name) for name in ["", *files]}) == 1 + len(files)
 
 
+@pytest.mark.parametrize(
+    ("named", "beside"),
+    [("a_net.tntp", "a_trips.tntp"), ("arcs.csv", "trips.csv"), (".", "demand.csv")],
+)
+def test_a_row_is_stale_when_the_demand_beside_its_network_changes(tmp_path, named, beside):
+    def key(written, text):
+        (tmp_path / written).write_text(text)
+        return read_suite({"methods": "auto", "problems": [tmp_path / named]}).jobs[0].key("")
+
+    if named != ".":
+        (tmp_path / named).touch()
+    assert key(beside, "1") == key("summary.md", "") != key(beside, "2")
+
+
 def test_a_function_is_known_by_its_code_and_the_values_that_it_uses(suite_of):
     def key(source):
         names = {"__name__": "__main__"}

@@ -45,7 +45,7 @@ def test_files_are_found_from_the_suite_as_windows_saves_it(tmp_path, encoding):
     ("text", "words"),
     [
         ("", "empty"),
-        ("methods = [auto]", "line 1"),
+        ("methods = [auto]", r"line 1.* in 'methods = \[auto\]'"),
         (TOP, "lists no problems"),
         (GRID, "no methods are listed"),
         (f"{TOP}timelimit = 3\n{GRID}", "Did you mean 'time_limit'"),

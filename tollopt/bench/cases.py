@@ -16,6 +16,9 @@ from tollopt.bench.plugins import by_reference, by_value
 from tollopt.errors import InputError
 from tollopt.game import Problem
 from tollopt.instances import FAMILIES
+from tollopt.io.sources import beside_table
+from tollopt.io.text import files_in
+from tollopt.io.tntp.companions import base_name
 from tollopt.numbers import non_negative, positive, quote, to_text, toll_limit
 
 _TABLES = ("trips", "classes", "max_tolls")
@@ -25,6 +28,7 @@ _FILE_KEYS = ("file", "files", *_TABLES, *_NUMBERS, *_TEXTS)
 _FAMILY_KEYS = ("family", "sizes", "settings")
 KEYS = (*_FAMILY_KEYS, *_FILE_KEYS, "booths", "step", "best_known")
 
+_DATA_SUFFIXES = (".tntp", ".txt", ".csv", ".tsv", ".xlsx", ".omx")
 _TRIAL_SIZE = 40  # a family's settings are tried at no larger size
 
 
@@ -91,7 +95,7 @@ def _try_family(family: Any, size: int, settings: Mapping[str, Any], build: bool
 
 def _files(fields: Fields, key: str, folder: Path) -> list[Case]:
     settings = _read_settings(fields, folder)
-    tables = [_contents(settings[name]) for name in _TABLES if name in settings]
+    tables = [_contents([Path(settings[name])]) for name in _TABLES if name in settings]
     found = [pair for item in fields.items(key) for pair in _find_files(item, folder, settings)]
     if not found:
         raise InputError(f'{key} is empty. List some, like files = ["example:braess"].')
@@ -133,7 +137,9 @@ def _find_files(item: Any, folder: Path, settings: Mapping[str, Any]) -> list[tu
     matches = [path] if os.path.exists(path) else _matching(path)
     if not matches:
         raise InputError(f"there is no file {path}. Paths start at the suite's folder.")
-    return [(Source("file", str(p), _contents(p)), p.stem.removesuffix("_net")) for p in matches]
+    return [
+        (Source("file", str(p), _contents(_parts(p))), p.stem.removesuffix("_net")) for p in matches
+    ]
 
 
 def _matching(pattern: Path) -> list[Path]:
@@ -141,14 +147,23 @@ def _matching(pattern: Path) -> list[Path]:
     return sorted(map(Path, glob.glob(str(pattern).replace("[", "[[]"), recursive=True)))
 
 
-def _contents(name: str | Path) -> str:
-    """A hash of a file, with the files beside it that a reader would pick up."""
-    path = Path(name)
+def _parts(path: Path) -> list[Path]:
+    """A problem's file, with those beside it that a reader may pick up."""
     files = [path]
     if path.is_dir():
-        files = sorted(file for file in path.iterdir() if file.is_file())
-    elif path.suffix.lower() == ".tntp":
-        files = sorted(path.parent.glob(f"*{path.suffix}"))
+        return sorted(file for file in files_in(path) if file.suffix.lower() in _DATA_SUFFIXES)
+    if path.suffix.lower() != ".json":
+        starts = [base_name(path), *(beside_table(path, w).stem for w in ("trips", "demand"))]
+        files += [
+            file
+            for file in files_in(path.parent)
+            if file.suffix.lower() in _DATA_SUFFIXES
+            and file.name.lower().startswith(tuple(start.lower() for start in starts))
+        ]
+    return files
+
+
+def _contents(files: list[Path]) -> str:
     try:
         return digest(*(file.read_bytes() for file in files))
     except OSError as error:

@@ -16,7 +16,7 @@ from tollopt.methods import Method
 Tell: TypeAlias = Callable[[str, Row], None]  # a stage begins, and these columns are known
 
 _OFF_THE_CLOCK = {"load": "loading", "references": "checking", "check": "checking"}
-_TIE = 1e-7  # two tight equilibria whose costs differ by more than this share are different ones
+_TIE = 1e-5  # two tight equilibria whose costs differ by more than this share are different ones
 
 
 def measure(job: Job, tell: Tell) -> None:

@@ -124,13 +124,15 @@ def _gaps(rows: Sequence[Row], styles: Styles) -> Figure | None:
             height = y - 0.4 + 0.8 * (i + 0.5) / len(by_method)
             look: dict[str, Any] = styles[method] | {"linestyle": "", "markersize": 4.5}
             axes.plot(lost, [height] * len(lost), **look)
-    axes.axvline(0, color="0.4", linewidth=0.8, zorder=1)
+    axes.axvline(0, color="0.4", linewidth=0.8, zorder=1.8)
     axes.set_xscale("symlog", linthresh=0.1)
     losses = [100 * row["saving_lost"] for row in scored]
     axes.set_xlim(min(-0.03, 1.5 * min(losses)), max(1.5, 1.5 * max(losses)))
     _plain_ticks(axes.xaxis, [])
     axes.set_yticks(range(len(lines)), [plain(name, 44) for name in lines])
-    axes.set(ylim=(len(lines) - 0.5, -0.5), title="Gap to the best known cost, one mark a run")
+    axes.set(
+        ylim=(len(lines) - 0.5, -0.5), title="Gap to the best known cost, one mark for each answer"
+    )
     axes.set_xlabel("points of the attainable saving lost (below 0: a new best)")
     axes.grid(axis="y", visible=False)
     _legend(axes, list(gather(scored, lambda row: row["method"])), styles, linestyle="")

@@ -5,7 +5,7 @@ import os
 import pickle
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -28,7 +28,7 @@ def by_reference(text: str, folder: Path) -> tuple[Source, Any]:
         if not os.path.isfile(holder):
             raise InputError(f"there is no file {holder}. Paths start at the suite's folder.")
     try:
-        with _importing_from(folder):
+        with _importing_from(folder), redirect_stdout(sys.stderr):  # answers alone go to stdout
             module = _module(kind, holder)
     except (Exception, SystemExit) as error:
         raise InputError(

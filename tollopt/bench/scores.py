@@ -31,7 +31,7 @@ def score(runs: Sequence[tuple[Job, Row]], stored: Sequence[Best]) -> tuple[list
         if leader is None:
             continue
         _compare(own, known.cost if known else leader["cost"])
-        if known is None or leader["cost"] < known.cost * (1 - 1e-8):
+        if known is None or leader["cost"] < known.cost * (1 - SAME / 10):
             found.append(Best(case.name, leader["cost"], leader["method"], problem_hash))
     return rows, found
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 import tomllib
 from collections import Counter
@@ -59,9 +60,11 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = " in " + quote(text.split("\n")[int(at[1]) - 1]) if at else ""
         raise InputError(
-            f'{path} is not valid TOML: {error}. Write key = value, with text in "straight quotes" '
-            "and paths with forward slashes."
+            f"{path} is not valid TOML: {error}{line}. Write key = value, with text in "
+            '"straight quotes" and paths with forward slashes.'
         ) from None
 
 

@@ -71,7 +71,8 @@ def command(
 
 def _show(done: int, total: int, row: Mapping[str, Any]) -> None:
     took = f" in {row['seconds']:.3g} s" if row.get("seconds") is not None else ""
-    tell(f"[{done}/{total}] {row['method']} on {row['problem']}: {row['status']}{took}")
+    log = f" (it printed {row['log']})" if row.get("log") else ""
+    tell(f"[{done}/{total}] {row['method']} on {row['problem']}: {row['status']}{took}{log}")
 
 
 def _list_runs(suite: Path, methods: list[str], time_limit: float | None, json: bool) -> None:
