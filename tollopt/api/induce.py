@@ -1,0 +1,118 @@
+"""`induce`: permitted tolls that make given flows an equilibrium, or what prevents it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from tollopt.api.results import build_result
+from tollopt.api.settings import interruptible, make_options, require_problem
+from tollopt.api.solve import solve
+from tollopt.errors import InputError
+from tollopt.game import Answer, Options, Problem, Progress, Result
+from tollopt.game.loads import arc_flows, total_cost
+from tollopt.methods import equilibria
+from tollopt.numbers import quote
+from tollopt.search.programs.findings import GOALS
+from tollopt.search.programs.target import Target
+
+_TIES = 10  # seconds, at most, to look for another atomic optimum that is inducible
+
+
+def induce(
+    problem: Problem,
+    flows: Mapping[Any, Any] | None = None,
+    *,
+    minimize: str | None = None,
+    time_limit: float | None = 60,
+    solver: str = "highs",
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find permitted tolls under which `flows` are an equilibrium, or say what prevents it.
+
+    `flows` is {arc id: flow} or {arc id: {class: flow}}; the default is the system optimum.
+    Rounded flows are first moved to ones that meet the demand, by `details["distance"]` at most.
+    Among the tolls that do it, `minimize` picks the least "revenue", "max-toll" or "booths".
+
+    The status is "inducible", "not_inducible", or "unknown" if the time ran out. A "no" has its
+    cause in `reason`, and as data in `details["obstruction"]`.
+
+    >>> import tollopt
+    >>> induce(tollopt.example("pigou")).tolls["fast"]
+    0.5
+    >>> induce(tollopt.example("two-classes")).details["obstruction"]["excess"]
+    {'fast': 0.25}
+    """
+    require_problem(problem)
+    if minimize is not None and minimize not in list(GOALS):
+        raise InputError(f"minimize is {quote(minimize)}. Use revenue, max-toll or booths.")
+    target = None if flows is None else Target.of(problem, flows)
+    options = make_options(time_limit=time_limit, seed=seed, solver=solver, progress=progress)
+    with interruptible(options.clock):
+        method, answer = _find(problem, target, minimize, options)
+    status = "inducible"
+    if answer.tolls is None:
+        status = "not_inducible" if answer.bound == math.inf else "unknown"
+    elif target is not None:
+        answer = _with_distance(answer, target)
+    if options.clock.interrupted:
+        reason = f"Interrupted. {answer.reason}".strip()
+        answer = replace(answer, reason=reason, details={**answer.details, "interrupted": True})
+    answer = replace(answer, bound=None)
+    return build_result(problem, answer, status=status, method=method, clock=options.clock)
+
+
+def _find(
+    problem: Problem, target: Target | None, goal: str | None, options: Options
+) -> tuple[str, Answer]:
+    """The name of the algorithm that suits the game, and its answer."""
+    if problem.is_atomic:
+        return "least-tolls", _for_atomic(problem, target, goal, options)
+    if problem.is_parallel and not problem.has_scheme:
+        with options.clock.paused():
+            from tollopt.search.programs.induce_parallel import induce_parallel
+        return "algorithm-1", induce_parallel(problem, target, goal)
+    equilibria.load_engine(options)
+    with options.clock.paused():
+        from tollopt.search.programs.induce_network import induce_network
+    return "inducing-lp", induce_network(problem, target, goal, options)
+
+
+def _for_atomic(
+    problem: Problem, target: Target | None, goal: str | None, options: Options
+) -> Answer:
+    with options.clock.paused():
+        from tollopt.search.programs.induce_atomic import induce_atomic
+    if target is not None:
+        return induce_atomic(problem, target, goal, options)
+    optimum = equilibria.optimum(problem, options.within(options.clock.remaining / 2))
+    if not optimum.routes:
+        return optimum
+    target = _loads_of(problem, optimum)
+    cost = total_cost(problem, target.flows)
+    answer = induce_atomic(problem, target, goal, options)
+    if answer.bound == math.inf:
+        # Whole players often tie, so other loads may be optimal too, and inducible.
+        limit = min(_TIES, options.clock.remaining / 2)
+        best = solve(problem, time_limit=limit, gap=0, seed=options.seed, solver=options.solver)
+        other = _loads_of(problem, Answer(routes=best.routes)) if best.routes else target
+        if other.flows != target.flows and total_cost(problem, other.flows) <= cost:
+            answer = induce_atomic(problem, other, goal, options)
+    if optimum.bound is None or optimum.bound < cost * (1 - 1e-9):
+        reason = f"The flows are the cheapest found, and are not proven optimal. {answer.reason}"
+        return replace(answer, reason=reason.strip())
+    return answer
+
+
+def _loads_of(problem: Problem, answer: Answer) -> Target:
+    return Target(problem, [Fraction(load) for load in arc_flows(problem, answer)], None)
+
+
+def _with_distance(answer: Answer, target: Target) -> Answer:
+    distance, reason = target.distance(answer), answer.reason
+    if distance > 1e-12 * max(target.flows):
+        moved = f"The flows were taken as rounded, and moved by at most {distance:.3g}."
+        reason = f"{reason} {moved}".strip()
+    return replace(answer, reason=reason, details={**answer.details, "distance": distance})

@@ -1,0 +1,1 @@
+"""The code that solves linear, quadratic and integer programs and polishes their answers."""

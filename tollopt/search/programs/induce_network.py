@@ -1,0 +1,176 @@
+"""`induce` for non-atomic players on any network."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import vstack
+
+from tollopt import assignment
+from tollopt.errors import InputError
+from tollopt.game import Answer, Options, Problem
+from tollopt.numbers import quote, show
+from tollopt.search.programs import findings, witness
+from tollopt.search.programs.booths import fewest_booths
+from tollopt.search.programs.optimum import TIGHT, modest, split_optimum
+from tollopt.search.programs.rerouting import OutOfTimeError
+from tollopt.search.programs.snapshot import GAP, Levels, Snapshot
+from tollopt.search.programs.target import FARTHEST, Target
+from tollopt.search.programs.toll_set import TollSet
+
+_NOISE = 1e-7  # of the largest flow: what an equilibrium in floating point may be off by
+
+
+def induce_network(
+    problem: Problem, target: Target | None, goal: str | None, options: Options
+) -> Answer:
+    try:
+        return _induce(problem, target, goal, options)
+    except OutOfTimeError:
+        return Answer(reason="The time ran out before the LPs had decided. Allow more time.")
+
+
+def _induce(problem: Problem, target: Target | None, goal: str | None, options: Options) -> Answer:
+    optimum = assignment.system_optimum(problem, gap=TIGHT, clock=options.clock)
+    if options.clock.expired:
+        raise OutOfTimeError
+    state = Snapshot.of(problem, optimum.origin_flows)
+    hint, decisions = witness.marginal_tolls(state), Levels.of(problem)
+    if target is not None:
+        target = replace(target, leeway=max(target.leeway, _NOISE * float(max(target.flows))))
+    if target is not None and not _is_the_optimum(target, state):
+        routed = _route(state, target, options)
+        if isinstance(routed, Answer):
+            return routed
+        state, hint = routed
+    elif not problem.is_homogeneous:
+        state, hint = split_optimum(state, options)
+
+    give_up = 1e-6 + (100 * target.leeway / float(max(target.flows)) if target else 0)
+    levels = witness.holding_levels(state, decisions, hint, options, give_up)
+    if levels is None:
+        return _obstruction(problem, state, hint, options)
+    if not state.is_equilibrium(tolls := decisions.tolls(levels)):
+        # Rounding spoils ties. See whether the flows stay under the tolls that come closest.
+        settled = assignment.equilibrium(problem, tolls.tolist(), gap=TIGHT, clock=options.clock)
+        if options.clock.expired:
+            raise OutOfTimeError
+        if target is None or not target.could_be(settled):
+            return _obstruction(problem, state, hint, options)
+        state = Snapshot.of(problem, settled.origin_flows)
+    return _best(problem, state, levels, goal, options)
+
+
+def _is_the_optimum(target: Target, optimum: Snapshot) -> bool:
+    """Whether the target is the system optimum, rounded. That spares splitting it."""
+    miss = np.abs(np.array(target.flows, float) - optimum.load).max()
+    return not target.by_class and miss <= target.leeway / 5
+
+
+def _route(
+    start: Snapshot, target: Target, options: Options
+) -> tuple[Snapshot, np.ndarray] | Answer:
+    """Split the target among origins and classes, and guess tolls. That projects it, too."""
+    problem, parts = target.problem, []
+    start = start.at(np.array(target.flows, float))
+    for name, row in target.parts():
+        flows = np.array(row, float)
+        members = [k for k, (_, own) in enumerate(start.network.names) if name in (None, own)]
+        for fill in (False, True):
+            lp = witness.split(
+                start.only(np.array(members)), flows, target.leeway / 5, options, fill=fill
+            )
+            _require_room(problem, lp.flows.load - flows, flows.max())
+            spare = np.maximum(flows - lp.flows.load, 0)
+            doubt = min(target.leeway, flows.max()) * start.latency[flows > 0].sum()
+            if spare @ start.latency <= doubt + GAP * flows @ start.latency:
+                break
+        else:
+            return _wasteful(problem, spare, start.latency)
+        parts.append(lp.flows)
+    members = np.concatenate([part.members for part in parts])
+    state = replace(start, members=members, flows=vstack([p.flows for p in parts], format="csr"))
+    return state.at(state.load), lp.levels
+
+
+def _require_room(problem: Problem, shortfall: np.ndarray, largest: float) -> None:
+    a = int(shortfall.argmax())
+    if shortfall[a] > FARTHEST * largest:
+        raise InputError(
+            "the flows do not split into the demands' trips: those would need, for one, "
+            f"{show(shortfall[a])} more on arc {quote(problem.arcs[a].id)}. Give flows that take "
+            "every trip to its own destination."
+        )
+
+
+def _wasteful(problem: Problem, spare: np.ndarray, latency: np.ndarray) -> Answer:
+    order = np.argsort(-spare * latency)
+    found = {problem.arcs[a].id: float(spare[a]) for a in order if spare[a] > 1e-6 * spare.max()}
+    arc, flow = next(iter(found.items()))
+    reason = (
+        f"No tolls, however high, induce these flows: the same trips fit with {show(flow)} less on "
+        f"arc {quote(arc)} and no more on any other, so somebody drives further for nothing."
+    )
+    return findings.refusal("waste", reason, spare=found)
+
+
+def _obstruction(problem: Problem, state: Snapshot, hint: np.ndarray, options: Options) -> Answer:
+    """No permitted tolls induce `state`. Find the limits whose rise, least in sum, would."""
+    free = problem.with_limits({}, "inf")
+    lifted = Levels.of(free)
+    own = {level.arcs: level.limit for level in problem.levels}
+    limits = [own.get(level.arcs, 0) for level in free.levels]
+    try:
+        levels = witness.holding_levels(state, lifted, hint, options, give_up=1e-6)
+    except OutOfTimeError:
+        return findings.refusal(
+            "limit", "The time ran out before the limits in the way were found."
+        )
+    if levels is None or not state.is_equilibrium(lifted.tolls(levels)):
+        if problem.has_scheme:
+            reason = "No levels of the scheme induce these flows, however high its limits are."
+            return findings.refusal("scheme", reason)
+        reason = "No tolls, however high, keep every class on the routes that these flows give it."
+        return findings.refusal("order", reason)
+    with suppress(OutOfTimeError):
+        capped = replace(lifted, limits=np.array(limits, float))
+        levels = TollSet(state, capped, levels, options).least_excess()
+    return findings.limits_in_the_way(
+        problem, lifted.tolls(levels).tolist(), 1e-7 * state.money_unit
+    )
+
+
+def _best(
+    problem: Problem, state: Snapshot, levels: np.ndarray, goal: str | None, options: Options
+) -> Answer:
+    """From levels that induce `state` to the best such for the goal."""
+    decisions, floor = Levels.of(problem), 0.0
+    if goal and levels.any():
+        levels, floor = _minimise(TollSet(state, decisions, levels, options), levels, goal, options)
+    elif not problem.is_homogeneous:
+        levels = modest(state, decisions, levels, options)
+    answer = Answer(decisions.tolls(levels).tolist(), state.origin_flows())
+    return findings.minimised(goal, problem, answer, floor) if goal else answer
+
+
+def _minimise(
+    tolls: TollSet, levels: np.ndarray, goal: str, options: Options
+) -> tuple[np.ndarray, float]:
+    """The best levels found in the time, and a floor under the goal."""
+    floor, limits = 0.0, tolls.decisions.limits
+    with suppress(OutOfTimeError):
+        if goal == "booths":
+            few = fewest_booths(tolls, levels, options)
+            levels, floor, limits = few.levels, few.floor, np.where(few.levels > 0, limits, 0)
+        elif goal == "max-toll":
+            try:
+                found = tolls.least_largest()
+            finally:
+                floor = tolls.floor
+            levels = found if tolls.induces(found) else levels
+            largest = tolls.decisions.tolls(levels).max()
+            limits = np.minimum(limits, largest / tolls.decisions.largest_factors)
+        # The other goals leave much open, and revenue decides that.
+        found = tolls.least_revenue(limits)
+        levels = found if tolls.induces(found) else levels
+    return levels, tolls.floor if goal == "revenue" else floor

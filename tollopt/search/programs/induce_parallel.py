@@ -1,0 +1,63 @@
+"""`induce` on parallel arcs, where Algorithm 1 does the work, in exact arithmetic if it can."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from tollopt import parallel
+from tollopt.game import Answer, Problem
+from tollopt.game.loads import arc_flows
+from tollopt.numbers import Number, rational
+from tollopt.search.programs import findings
+from tollopt.search.programs.target import Target
+
+
+def induce_parallel(problem: Problem, target: Target | None, goal: str | None) -> Answer:
+    """The tolls are least on every arc at once, so they meet any goal."""
+    by_class: dict[str, list[Number]] | None = None
+    if target is None:
+        flows = arc_flows(problem, parallel.system_optimum(problem))
+    elif target.by_class:
+        by_class = {name: _projected(problem, name, row) for name, row in target.by_class.items()}
+        flows = [sum(column) for column in zip(*by_class.values(), strict=True)]
+    else:
+        flows = _projected(problem, None, target.flows)
+    answer = parallel.induce(problem, flows, by_class)
+    if answer.tolls is None:
+        shares = by_class or parallel.canonical_decomposition(problem, flows)
+        answer = _rounded(problem, target, shares) or _explained(problem, answer, shares)
+    if goal and answer.tolls is not None:
+        return findings.minimised(goal, problem, answer, floor=math.inf)
+    return answer
+
+
+def _projected(problem: Problem, name: str | None, flows: Sequence[Fraction]) -> list[Number]:
+    """The flows, scaled to meet the demand."""
+    drivers = (c for c in problem.commodities if name in (None, c.user_class))
+    scale = sum(load for c in drivers for load in c.sinks.values()) / sum(flows, Fraction(0))
+    return [flow * scale for flow in flows]
+
+
+def _rounded(
+    problem: Problem, target: Target | None, shares: Mapping[str, Sequence[Number]]
+) -> Answer | None:
+    """Rounding spoils ties. Cut the tolls to their limits, and see whether the flows stay."""
+    if target is None or not target.leeway:
+        return None
+    needed = parallel.least_tolls(problem, shares)
+    tolls = [rational(min(t, arc.max_toll)) for t, arc in zip(needed, problem.arcs, strict=True)]
+    settled = parallel.equilibrium(problem, tolls)
+    if not target.could_be(settled):
+        return None
+    answer = parallel.induce(problem, arc_flows(problem, settled))
+    return answer if answer.tolls is not None and target.could_be(answer) else None
+
+
+def _explained(problem: Problem, no: Answer, shares: Mapping[str, Sequence[Number]]) -> Answer:
+    first = no.details["obstruction"]
+    if first["kind"] != "limit":
+        return replace(no, bound=math.inf)
+    needed = parallel.least_tolls(problem, shares)
+    noise = 0.0 if isinstance(max(needed), Fraction) else 1e-9 * max(needed)
+    return findings.limits_in_the_way(problem, needed, noise)

@@ -1,0 +1,124 @@
+"""Where the limits allow the system optimum, tolls that induce it are optimal."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tollopt.assignment import Assignment, Network
+from tollopt.game import Answer, Options, Problem
+from tollopt.search.programs import witness
+from tollopt.search.programs.booths import fewest_booths
+from tollopt.search.programs.rerouting import OutOfTimeError
+from tollopt.search.programs.snapshot import Levels, Snapshot, prices_at
+from tollopt.search.programs.toll_set import TollSet
+
+TIGHT = 1e-12  # least revenue moves with the first power of the optimum's error
+_SHARE = 0.4  # of the time, so that a search can still follow
+_LARGE = 300_000  # commodities × arcs, from which a rough optimum is screened first
+_LP_RATE = 12_000  # commodities × arcs that the LPs may have for each second allowed
+_SAMPLE = 12  # commodities in a screening
+_HOPELESS = Answer(reason="The limits do not allow the system optimum.")
+
+
+def induce_optimum(problem: Problem, options: Options) -> Answer:
+    """Permitted tolls that induce the system optimum, or no tolls and the reason."""
+    network = Network.of(problem)
+    lp_fits = network.size <= max(_LARGE, _LP_RATE * options.clock.remaining)
+    if network.size > _LARGE / 100:
+        options = options.within(_SHARE * options.clock.remaining)
+    try:
+        return _attempt(problem, options, lp_fits)
+    except OutOfTimeError:
+        return Answer(reason="The LPs did not finish in their share of the time.")
+
+
+def _attempt(problem: Problem, options: Options, lp_fits: bool) -> Answer:
+    decisions, engine = Levels.of(problem), Assignment(Network.of(problem))
+    for gap in (1e-3, 1e-5, TIGHT) if engine.network.size > _LARGE else (TIGHT,):
+        engine.solve(blend=1, gap=gap, clock=options.clock)
+        if options.clock.expired:
+            raise OutOfTimeError
+        state = Snapshot.of(problem, engine.origin_flows())
+        hint = witness.marginal_tolls(state)
+        if problem.is_homogeneous and _nearly_permitted(decisions, hint, 100 * gap):
+            continue
+        if not lp_fits:
+            return Answer(reason="Marginal-cost tolls will not do, and the LP would be too large.")
+        if _is_hopeless(state, decisions, options, max(gap, 1e-7), problem.is_homogeneous):
+            return _HOPELESS
+    bound = max(0.0, engine.cost - engine.excess)
+    options.clock.record(bound=bound)
+    if not problem.is_homogeneous:
+        state, hint = split_optimum(state, options)
+    levels = witness.holding_levels(state, decisions, hint, options, give_up=1e-6)
+    if levels is None or not state.is_equilibrium(decisions.tolls(levels)):
+        return _HOPELESS
+    if options.booths is not None:
+        tolls = TollSet(state, decisions, levels, options)
+        few = fewest_booths(tolls, levels, options, enough=options.booths)
+        if few.count > options.booths:
+            return Answer(reason=f"The system optimum took {few.count} booths to induce.")
+        levels = few.levels
+    elif not problem.is_homogeneous:
+        levels = modest(state, decisions, levels, options)
+    options.clock.record(engine.cost)
+    return Answer(
+        decisions.tolls(levels).tolist(),
+        state.origin_flows(),
+        bound=bound,
+        reason="The limits allow the system optimum, and these tolls induce it.",
+        system_optimum=float(state.load @ state.latency),
+    )
+
+
+def split_optimum(state: Snapshot, options: Options) -> tuple[Snapshot, np.ndarray]:
+    """The optimum as classes would share it, and tolls that induce that if limits are no object."""
+    lp = witness.split(state, state.load, 1e-10 * state.load.max(), options)
+    return lp.flows.at(lp.flows.load), lp.levels
+
+
+def modest(state: Snapshot, decisions: Levels, levels: np.ndarray, options: Options) -> np.ndarray:
+    """An LP's duals are needlessly high. Take the least revenue instead, if the time allows."""
+    if levels.any():
+        with suppress(OutOfTimeError):
+            tolls = TollSet(state, decisions, levels, options.within(options.clock.remaining / 2))
+            if tolls.induces(lower := tolls.least_revenue()):
+                return lower
+    return levels
+
+
+def _nearly_permitted(decisions: Levels, tolls: np.ndarray, error: float) -> bool:
+    cut = np.abs(tolls - decisions.tolls(decisions.nearest(tolls)))
+    return bool(cut.sum() <= error * tolls.sum())
+
+
+def _is_hopeless(
+    state: Snapshot, decisions: Levels, options: Options, gap: float, one_class: bool
+) -> bool:
+    """Whether a few commodities show that no permitted tolls hold an optimum of that `gap`."""
+    size = len(state.members)
+    sample = state.only(np.unique(np.linspace(0, size - 1, _SAMPLE).astype(int)))
+    if not one_class:
+        sample = _forced(sample, prices_at(state.network, state.load, blend=1), 30 * gap)
+    return witness.closest_levels(sample, decisions, options, 10 * gap, rounds=3) is None
+
+
+def _forced(state: Snapshot, marginal: np.ndarray, margin: float) -> Snapshot:
+    """The trips with only one route of least marginal cost. Every split sends them that way."""
+    network = state.network
+    graph, trips = network.graph, network.trips
+    flows = np.zeros(state.flows.shape)
+    for row, view in enumerate(replace(state, latency=marginal).views(np.zeros(network.arcs))):
+        reach = view.distance[graph.tail] + view.price
+        near = reach <= view.distance[graph.head] * (1 + margin)
+        feeders = np.bincount(graph.head[near], minlength=network.nodes)
+        for pair in range(*trips.first[state.members[row] : state.members[row] + 2]):
+            node, route = trips.sink[pair], []
+            while node != view.root and feeders[node] == 1:
+                route.append(view.via[node])
+                node = graph.tail[route[-1]]
+            if node == view.root:
+                flows[row, route] += trips.demand[pair]
+    return replace(state, flows=csr_array(flows))

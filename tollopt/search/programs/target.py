@@ -1,0 +1,130 @@
+"""The flows that a user asks for, and how far rounding may have moved them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from tollopt.errors import InputError
+from tollopt.game import Answer, Commodity, Problem
+from tollopt.game.loads import arc_flows, class_flows
+from tollopt.game.parts import label
+from tollopt.numbers import Number, quote, show
+
+FARTHEST = 0.05  # of the largest flow; flows that miss the demand by more are a mistake
+_ROUNDED = 1e-4  # flows whose last decimal is below this share of the largest were rounded
+_SPREAD = 5  # how many units of the last decimal the errors of several arcs may add up to
+
+
+@dataclass(frozen=True)
+class Target:
+    """Flows in arc order, and by class if so given. Each may be off by `leeway`."""
+
+    problem: Problem
+    flows: Sequence[Fraction]
+    by_class: Mapping[str, Sequence[Fraction]] | None
+    leeway: float = 0.0
+
+    @staticmethod
+    def of(problem: Problem, given: Mapping[Any, Any]) -> Target:
+        """From {arc id: flow} or {arc id: {class: flow}}. Arcs left out carry nothing."""
+        by_class = _by_class(problem, given)
+        if by_class is None:
+            flows = problem.per_arc(given, "flow")
+        else:
+            flows = [sum(column, Fraction(0)) for column in zip(*by_class.values(), strict=True)]
+        for arc, flow in zip(problem.arcs, flows, strict=True):
+            if flow and arc.latency(flow) == math.inf:
+                raise InputError(
+                    f"arc {quote(arc.id)} cannot carry the flow {show(flow)}. Lower it."
+                )
+        target = Target(problem, flows, by_class if len(problem.classes) > 1 else None)
+        if problem.is_atomic:
+            return target
+        miss = max(_imbalance(problem, *part) for part in target.parts())
+        unit = _last_decimal(x for _, row in target.parts() for x in row)
+        rounded = miss or unit <= _ROUNDED * max(flows)
+        leeway = min(_SPREAD * max(unit, miss), FARTHEST * max(flows)) if rounded else 0
+        return Target(problem, flows, target.by_class, float(leeway))
+
+    def parts(self) -> list[tuple[str | None, Sequence[Fraction]]]:
+        """Each class with its flows, or None with everybody's."""
+        return list(self.by_class.items()) if self.by_class else [(None, self.flows)]
+
+    def distance(self, answer: Answer) -> float:
+        """The most by which a flow of the answer differs from the one asked for."""
+        found: dict[str | None, list[Number]] = {None: arc_flows(self.problem, answer)}
+        if self.by_class:
+            found.update(class_flows(self.problem, answer).items())
+        pairs = (pair for name, row in self.parts() for pair in zip(row, found[name], strict=True))
+        return float(max(abs(asked - reached) for asked, reached in pairs))
+
+    def could_be(self, answer: Answer) -> bool:
+        """Whether rounding the answer's flows could explain the target.
+
+        An arc whose latency hardly moves has no definite flow, so there the latencies decide.
+        """
+        distance = self.distance(answer)
+        if distance <= self.leeway or self.by_class or distance > max(self.flows) / 100:
+            return distance <= self.leeway
+        doubt = change = 0.0
+        reached = arc_flows(self.problem, answer)
+        for arc, asked, flow in zip(self.problem.arcs, self.flows, reached, strict=True):
+            time = arc.latency(float(asked))
+            doubt = max(doubt, time - arc.latency(max(0.0, asked - self.leeway)))
+            change = max(change, abs(arc.latency(float(flow)) - time))
+        return change < doubt
+
+
+def _by_class(problem: Problem, given: Any) -> dict[str, list[Fraction]] | None:
+    cells = dict(given.items()) if hasattr(given, "items") else {}
+    split = [key for key, cell in cells.items() if hasattr(cell, "items")]
+    if not split:
+        return None
+    rows: dict[str, dict[Any, Any]] = {name: {} for name in problem.classes}
+    for key, cell in cells.items():
+        if not hasattr(cell, "items"):
+            raise InputError(
+                f"the flow on arc {quote(split[0])} is by class, and that on {quote(key)} is not. "
+                "Give all of them one way."
+            )
+        for user_class, flow in cell.items():
+            if (name := label(user_class, "a class")) in rows:
+                rows[name][key] = flow
+            elif flow:
+                known = ", ".join(map(quote, rows))
+                raise InputError(f"no class {quote(name)} travels. Give flows for {known}.")
+    return {name: problem.per_arc(row, "flow") for name, row in rows.items()}
+
+
+def _imbalance(problem: Problem, name: str | None, flows: Sequence[Fraction]) -> Fraction:
+    """The most by which the flows miss the demand at a node. A zone's way out counts apart."""
+    drivers: list[Commodity] = [c for c in problem.commodities if name in (None, c.user_class)]
+    surplus: dict[tuple[str, bool], Fraction] = defaultdict(Fraction)
+    for arc, flow in zip(problem.arcs, flows, strict=True):
+        surplus[arc.tail, arc.tail in problem.zones] -= flow
+        surplus[arc.head, False] += flow
+    for c in drivers:
+        for sink, load in c.sinks.items():
+            surplus[c.origin, c.origin in problem.zones] += load
+            surplus[sink, False] -= load
+    (node, _), worst = max(surplus.items(), key=lambda item: abs(item[1]))
+    if abs(worst) > FARTHEST * max(flows):
+        whose = "" if name is None else f" of class {quote(name)}"
+        zone = ", a zone that no route may pass through," if node in problem.zones else ""
+        raise InputError(
+            f"the flows{whose} miss the demand at node {quote(node)}{zone} by "
+            f"{show(abs(worst))}, which is more than rounding. Give flows that carry every trip."
+        )
+    return abs(worst)
+
+
+def _last_decimal(flows: Iterable[Fraction]) -> Fraction:
+    """The place value of the last decimal that any flow uses, or 0 if one does not end."""
+    denominator = math.lcm(*{flow.denominator for flow in flows})
+    places = next((n for n in range(40) if 10**n % denominator == 0), None)
+    return Fraction(0) if places is None else Fraction(1, 10**places)
