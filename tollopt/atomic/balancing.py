@@ -23,7 +23,7 @@ def cost_balancing(
     """
     game = game_of(problem)
     _require(game)
-    f = flow.optimal_flow(game, (options or Options()).clock)
+    f = flow.cheapest_flow(game, game.marginal, (options or Options()).clock)
     if f is None:
         return Answer(reason="Time ran out before the optimal flow was found.")
     if game.cost(f) >= JAM:

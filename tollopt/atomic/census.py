@@ -15,7 +15,7 @@ from tollopt.game.memo import once_per_problem
 from tollopt.numbers import Number
 
 # The effort up to which a pass over a game takes a moment, seconds, and minutes.
-TINY, SMALL, LARGEST = 20_000, 1_000_000, 30_000_000
+TINY, SMALL, LARGEST = 50_000, 2_000_000, 30_000_000
 _MOST_PATHS = 3_000
 
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import accumulate
 from random import Random
 
-from tollopt.atomic import lanes
+from tollopt.atomic import flow, lanes
 from tollopt.atomic.census import LARGEST, SMALL, TINY, census_of
 from tollopt.atomic.game import Assignment, Game, game_of, no_room
 from tollopt.atomic.optimum import half_of, optimum
@@ -102,14 +103,31 @@ def with_worst(problem: Problem, answer: Answer, clock: Clock, enumerated: int =
 def _respond(
     game: Game, tolls: Sequence[Fraction], options: Options, restarts: int
 ) -> Assignment | None:
-    random = Random(options.seed)
+    random, start = Random(options.seed), _head_start(game, tolls, options.clock)
     for attempt in range(1 + restarts):
-        traffic = Traffic(game, tolls)
+        traffic = Traffic(game, tolls, None if attempt else start)
         if traffic.settle(options.clock, random if attempt else None):
             return traffic.assignment
         if options.clock.expired:
             break
     return None
+
+
+def _head_start(game: Game, tolls: Sequence[Fraction], clock: Clock) -> Assignment | None:
+    """For unweighted players from one origin, the least of Rosenthal's potential.
+
+    It is an equilibrium already if they are all as sensitive as the median player.
+    """
+    if not game.is_unweighted or not flow.has_one_origin(game):
+        return None
+    counted = accumulate(group.players for group in game.groups)
+    median = next(g for g, n in zip(game.groups, counted, strict=True) if 2 * n >= game.players)
+    fees = game.fees(tolls, median.sensitivity)
+    if game.roads.is_parallel:
+        order = sorted(range(len(fees)), key=lambda a: -fees[a])
+        return lanes.deal(game, lanes.cheapest_equilibrium(game, fees), order)
+    loads = flow.cheapest_flow(game, lambda a, n: game.time[a][n] + fees[a], clock)
+    return None if loads is None else flow.decompose(game, loads)
 
 
 def _exact(problem: Problem, tolls: Sequence[Number] | None) -> list[Fraction]:

@@ -1,7 +1,8 @@
-"""The optimal integer flow out of one origin, by capacity scaling, and its paths."""
+"""The cheapest integer flow out of one origin, by capacity scaling, and its paths."""
 
 import heapq
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -14,12 +15,12 @@ def has_one_origin(game: Game) -> bool:
     return len({group.origin for group in game.groups}) == 1
 
 
-def optimal_flow(game: Game, clock: Clock) -> list[int] | None:
-    """The loads of least cost with every unit as a player, or None if time runs out.
+def cheapest_flow(game: Game, price: Callable[[int, int], Ticks], clock: Clock) -> list[int] | None:
+    """The cheapest loads if the n-th unit on arc a costs `price(a, n)`; None if time runs out.
 
-    The arcs that they use form no cycle.
+    Prices must not fall with n. The arcs that are used form no cycle.
     """
-    flow = _Flow(game)
+    flow = _Flow(game, price)
     while flow.batch:
         flow.tighten()
         for node in flow.excess:
@@ -55,10 +56,10 @@ def decompose(game: Game, loads: list[int]) -> Assignment:
 class _Flow:
     """Load moves in batches that halve. No batch has a negative cost after the potentials."""
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, price: Callable[[int, int], Ticks]) -> None:
         roads, origin = game.roads, game.groups[0].origin
-        self.time, self.f = game.time, [0] * len(game.arcs)
-        self.batch = self.first_batch = 1 << game.total_load.bit_length() - 1
+        self.price, self.f = price, [0] * len(game.arcs)
+        self.batch = 1 << game.total_load.bit_length() - 1
         self.potential: dict[str, Ticks] = dict.fromkeys(roads.leaving, 0)
         self.excess = dict.fromkeys(roads.leaving, 0)
         for group in game.groups:
@@ -104,11 +105,10 @@ class _Flow:
         return True
 
     def _reduced(self, node: str, a: int, sign: int, onward: str) -> Ticks | None:
-        time, old, new = self.time[a], self.f[a], self.f[a] + sign * self.batch
-        if new < 0:
+        """What moving a batch costs for each unit, judged by its last; None if it cannot move."""
+        if sign < 0 and self.f[a] < self.batch:
             return None
-        # Costs are those of a first batch at this rate, so that potentials carry over.
-        cost = (new * time[new] - old * time[old]) * (self.first_batch // self.batch)
+        cost = self.price(a, self.f[a] + self.batch) if sign > 0 else -self.price(a, self.f[a])
         return cost + self.potential[node] - self.potential[onward]
 
     def _push(self, node: str, a: int, sign: int, onward: str) -> None:
@@ -131,7 +131,7 @@ def used_cycle(game: Game, f: list[int]) -> list[int]:
 
 
 def _without_cycles(game: Game, f: list[int]) -> list[int]:
-    """An optimal flow may circle on arcs of no latency."""
+    """A cheapest flow may circle on arcs that cost nothing."""
     while cycle := used_cycle(game, f):
         circling = min(f[a] for a in cycle)
         for a in cycle:

@@ -35,6 +35,19 @@ def induce(
     if class_flows is not None and len(problem.classes) > 1:
         by_class = _by_class(problem, game, class_flows, loads)
     _require_balance(game, loads)
+    found, split = held_split(game, loads, options, by_class)
+    return found if split is None else replace(found, routes=game.routes(split))
+
+
+def held_split(
+    game: Game,
+    loads: list[int],
+    options: Options,
+    by_class: Mapping[str, list[int]] | None = None,
+    most: int | None = None,
+) -> tuple[Answer, Assignment | None]:
+    """Tolls and an assignment with these loads that they hold, trying at `most` so many."""
+    undecided = Answer(reason="The flows can be split between the players in too many ways to try.")
     splitter = _splitter(game, loads, by_class)
     first = None if by_class else _natural_split(game, loads)
     if first is None and splitter:
@@ -44,25 +57,27 @@ def induce(
                 "no routes of whole players add up to these flows. Give the loads of an "
                 "assignment: players × weight on each arc, without cycles."
             )
-    undecided = Answer(reason="The flows can be split between the players in too many ways to try.")
     if first is None:
-        return undecided
+        return undecided, None
     found = tolls_for(game, first, options)
     if found.tolls is not None:
-        return replace(found, routes=game.routes(first))
-    if game.roads.is_parallel and game.is_unweighted and game.is_homogeneous:
-        return found  # every split is the same to the tolls
+        return found, first
+    if game.is_unweighted and game.is_homogeneous and game.roads.is_parallel:
+        return found, None  # every split is the same to the tolls
     if splitter is None:
-        return undecided
+        return undecided, None
     proven = found.bound == math.inf
-    for assignment in _hopeful_splits(game, splitter, loads, by_class, options):
-        other = tolls_for(game, assignment, options)
+    for tried, split in enumerate(_hopeful_splits(game, splitter, loads, by_class, options)):
+        if tried == most or options.clock.expired:
+            return undecided, None
+        other = tolls_for(game, split, options)
         if other.tolls is not None:
-            return replace(other, routes=game.routes(assignment))
+            return other, split
         proven &= other.bound == math.inf
     if not proven or options.clock.expired:
-        return undecided
-    return replace(found, reason=f"{found.reason} No other routes with these flows can be held.")
+        return undecided, None
+    reason = f"{found.reason} No other routes with these flows can be held."
+    return replace(found, reason=reason), None
 
 
 def _natural_split(game: Game, loads: list[int]) -> Assignment | None:

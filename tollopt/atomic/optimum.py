@@ -46,7 +46,7 @@ def optimum(problem: Problem, options: Options) -> Optimum:
     if game.roads.is_parallel:
         loads = lanes.optimal_loads(game)
     elif flow.has_one_origin(game):
-        loads = flow.optimal_flow(game, clock)
+        loads = flow.cheapest_flow(game, game.marginal, clock)
     floor = 0 if loads is None else game.cost(loads)
     if floor >= JAM:
         return Optimum(None, JAM)

@@ -9,6 +9,7 @@ from tollopt.atomic.aside import Aside
 from tollopt.atomic.census import SMALL
 from tollopt.atomic.equilibria import settle
 from tollopt.atomic.game import Assignment, Game, game_of, no_room
+from tollopt.atomic.inducing import held_split
 from tollopt.atomic.optimum import optimum
 from tollopt.atomic.permitted import permit
 from tollopt.atomic.responses import Traffic
@@ -20,7 +21,8 @@ from tollopt.game import Answer, Options, Problem
 from tollopt.numbers import Number
 
 _GRACE = 10  # seconds for a first equilibrium, however little time is left
-_PATIENCE = 300  # moves without a gain, and some more for each toll level
+_PATIENCE = 3_000  # the most moves without a gain
+_SPLITS = 200  # ways to share the optimal loads that are tried
 
 
 def local_search(
@@ -46,7 +48,8 @@ def local_search(
     if options.start is not None:
         search.try_tolls(options.start, ideal.assignment)
     if ideal.assignment is not None:
-        search.try_routes(ideal.assignment, min(10, clock.remaining / 8))
+        search.try_tolls(game.no_tolls, ideal.assignment)
+        search.try_loads(ideal.assignment, min(10, clock.remaining / 8))
     if game.roads.is_parallel and game.is_unweighted:
         _try_one_class_optima(search)
     if ideal.assignment is not None:
@@ -118,14 +121,25 @@ class _Search:
             self.offer(assignment, found.tolls)
         return not stage.clock.expired
 
+    def try_loads(self, assignment: Assignment, seconds: float) -> None:
+        """Try these routes, and then others with the same loads."""
+        stage = self.options.within(seconds)
+        if self.try_routes(assignment, seconds) and not self.is_over:
+            found, split = held_split(self.game, self.game.loads(assignment), stage, most=_SPLITS)
+            if split and isinstance(found.tolls, list):
+                self.offer(split, found.tolls)
+
     def wander(self) -> None:
         stale, affordable = 0, True
-        while stale < _PATIENCE + 10 * len(self.game.levels) and not self.is_over:
-            before = self.cost
-            if self.assignment and affordable and self.random.random() < 0.5:
-                affordable = self.try_routes(self._rerouted(self.assignment), seconds=1)
-            else:
+        patience = min(_PATIENCE, 20 * (self.game.players + len(self.game.levels)))
+        while stale < patience and not self.is_over:
+            before, draw = self.cost, self.random.random()
+            if self.assignment is None or draw < 0.3:
                 self.try_tolls(self._nudged(), self.assignment)
+            elif draw < 0.6:
+                self.try_tolls(self._nudged(), self._rerouted(self.assignment))
+            elif affordable:
+                affordable = self.try_routes(self._rerouted(self.assignment), seconds=1)
             stale = 0 if self.cost < before else stale + 1
         if self.assignment and affordable:  # crossing ties leaves tolls that do nothing
             least = tolls_for(self.game, self.assignment, self.options.within(1))
@@ -149,7 +163,7 @@ class _Search:
     def _rerouted(self, assignment: Assignment) -> Assignment:
         """The routes after a few players have left their paths for those best for everybody."""
         traffic = Traffic(self.game, None, assignment)
-        for _ in range(self.random.randint(1, 3)):
+        for _ in range(self.random.randint(1, 4)):
             traffic.divert(*self.random.choice(list(traffic.assignment)), self.random)
         return traffic.assignment
 

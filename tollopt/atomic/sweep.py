@@ -18,6 +18,8 @@ from tollopt.atomic.ticks import JAM, Ticks
 from tollopt.game import Answer, Clock, Options, Problem
 from tollopt.parallel.steps import Steps, record
 
+_MULTITUDE = 10**6  # so many players that it pays to ask first whether the limits matter at all
+
 
 def heap_sweep(problem: Problem, options: Options | None = None, *, steps: Steps = None) -> Answer:
     """Optimal limited tolls for one unweighted class on parallel arcs, with any latencies.
@@ -42,6 +44,11 @@ def sweep(
     level, cost = lanes.top_latency(game, f), game.cost(f)
     if cost >= JAM:
         return f, True
+    if game.players > _MULTITUDE:
+        ideal = lanes.optimal_loads(game)
+        top = lanes.top_latency(game, ideal)
+        if all(ell[a][n + 1] + theta[a] >= top for a, n in enumerate(ideal)):
+            return ideal, True
     lo = [lanes.least_load(game, a, fee, level) for a, fee in enumerate(theta)]
     record(steps, "start", level=game.real_time(level), flow=f, cost=game.real_cost(cost))
 
