@@ -4,7 +4,6 @@ import inspect
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from itertools import zip_longest
 
 from tollopt.errors import InputError
 from tollopt.game.latency import BPR, MAX_DEGREE, MM1, Latency, Polynomial, Table
@@ -12,13 +11,16 @@ from tollopt.numbers import MAX_DIGITS, quote, rational
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 20
+MAX_PRODUCTS = 10_000  # of two terms, in multiplying out; (1 + x)^64 takes 4,160
 
 _TYPES: dict[str, type[Latency]] = {"bpr": BPR, "mm1": MM1, "table": Table}
 _ALIASES = {"alpha": "b", "beta": "power"}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|\*\*|\S")
 _SYMBOLS = str.maketrans({"−": "-", "·": "*", "×": "*", "²": "^2", "³": "^3", "⁴": "^4"})
 
-Coefficients = list[Fraction]
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+Terms = dict[int, Fraction]  # coefficients by power; none is 0
 
 
 def as_latency(value: object) -> Latency:
@@ -32,7 +34,8 @@ def as_latency(value: object) -> Latency:
     if isinstance(value, Mapping):
         return _from_mapping(value)
     if isinstance(value, str):
-        return Polynomial(_Parser(value).whole())
+        terms = _Parser(value).whole()
+        return Polynomial([terms.get(power, _ZERO) for power in range(max(terms, default=0) + 1)])
     return Polynomial([rational(value, "the latency")])
 
 
@@ -62,14 +65,14 @@ def _from_mapping(mapping: Mapping[str, object]) -> Latency:
 
 
 class _Parser:
-    """Recursive descent over sums, products and powers; each rule returns coefficients."""
+    """Recursive descent over sums, products and powers; each rule returns terms."""
 
     def __init__(self, text: str) -> None:
         self.text = text
         if len(text) > MAX_LENGTH:
             raise self.error(f"it is longer than {MAX_LENGTH:,} characters")
         self.tokens = _TOKEN.findall(text.lower().translate(_SYMBOLS))[::-1]
-        self.depth = 0
+        self.depth = self.products = 0
 
     def error(self, cause: str) -> InputError:
         return InputError(
@@ -83,49 +86,50 @@ class _Parser:
     def take(self, *wanted: str) -> str:
         return self.tokens.pop() if self.peek() in wanted else ""
 
-    def whole(self) -> Coefficients:
+    def whole(self) -> Terms:
         value = self.sum()
         if self.tokens:
             raise self.error(f"{quote(self.peek())} is out of place")
         return value
 
-    def sum(self) -> Coefficients:
-        total: Coefficients = []
+    def sum(self) -> Terms:
+        total: Terms = {}
         sign = self.take("+", "-") or "+"
         while sign:
-            pairs = zip_longest(total, self.product(), fillvalue=Fraction(0))
-            total = self.bounded([a + b if sign == "+" else a - b for a, b in pairs])
+            for power, coefficient in self.product().items():
+                self.add(total, power, coefficient if sign == "+" else -coefficient)
             sign = self.take("+", "-")
         return total
 
-    def product(self) -> Coefficients:
+    def product(self) -> Terms:
         value = self.power()
         while (operator := self.take("*", "/")) or self.peek() in ("x", "("):
             factor = self.power()
             if operator == "/":
-                if any(factor[1:]) or not factor[0]:
+                if list(factor) != [0]:
                     raise self.error("it divides by x or by zero (for a queue, use type mm1)")
-                factor = [1 / factor[0]]
+                factor = {0: 1 / factor[0]}
             value = self.times(value, factor)
         return value
 
-    def power(self) -> Coefficients:
+    def power(self) -> Terms:
         base = self.atom()
         if not self.take("^", "**"):
             return base
-        exponent = self.atom()
-        if any(exponent[1:]) or exponent[0].denominator != 1 or exponent[0] < 0:
+        terms = self.atom()
+        exponent = terms.get(0, _ZERO)
+        if any(terms) or exponent.denominator != 1 or exponent < 0:
             raise self.error("a power is not a whole number (type bpr takes any power)")
-        if exponent[0] > MAX_DEGREE:
+        if exponent > MAX_DEGREE:
             raise self.error(f"a power is above the limit of {MAX_DEGREE}")
-        value = [Fraction(1)]
-        for _ in range(int(exponent[0])):
+        value = {0: _ONE}
+        for _ in range(int(exponent)):
             value = self.times(value, base)
         return value
 
-    def atom(self) -> Coefficients:
+    def atom(self) -> Terms:
         if self.take("x"):
-            return [Fraction(0), Fraction(1)]
+            return {1: _ONE}
         if self.take("("):
             self.depth += 1
             if self.depth > MAX_NESTING:
@@ -139,20 +143,25 @@ class _Parser:
             raise self.error("it ends too early")
         if self.peek()[0] not in "0123456789.":
             raise self.error(f"{quote(self.peek())} is out of place")
-        return [rational(self.tokens.pop(), "a number in the latency")]
+        number = rational(self.tokens.pop(), "a number in the latency")
+        return {0: number} if number else {}
 
-    def times(self, left: Coefficients, right: Coefficients) -> Coefficients:
-        if len(left) + len(right) - 2 > MAX_DEGREE:
+    def times(self, left: Terms, right: Terms) -> Terms:
+        self.products += len(left) * len(right)
+        if self.products > MAX_PRODUCTS:
+            raise self.error(f"multiplying it out takes more than {MAX_PRODUCTS:,} products")
+        product: Terms = {}
+        for i, a in left.items():
+            for j, b in right.items():
+                self.add(product, i + j, a if b is _ONE else a * b)
+        return product
+
+    def add(self, terms: Terms, power: int, coefficient: Fraction) -> None:
+        if power > MAX_DEGREE:
             raise self.error(f"its degree is above the limit of {MAX_DEGREE}")
-        product = [Fraction(0)] * (len(left) + len(right) - 1)
-        for i, a in enumerate(left):
-            if a:
-                for j, b in enumerate(right):
-                    product[i + j] += a * b
-        return self.bounded(product)
-
-    def bounded(self, value: Coefficients) -> Coefficients:
+        total = terms.pop(power) + coefficient if power in terms else coefficient
         # Powers of powers would otherwise build numbers that fill the memory.
-        if any(max(abs(c.numerator), c.denominator).bit_length() > 4 * MAX_DIGITS for c in value):
+        if (abs(total.numerator) | total.denominator).bit_length() > 4 * MAX_DIGITS:
             raise self.error(f"a coefficient grows past {MAX_DIGITS} digits")
-        return value
+        if total:
+            terms[power] = total

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import Any
 
 from tollopt.errors import InputError
 from tollopt.game import Arc, Demand, Problem
-from tollopt.io.messages import some, within
+from tollopt.io.messages import some, warn, within
 from tollopt.io.numerals import plain_name
 from tollopt.numbers import quote
 
@@ -58,7 +59,7 @@ class Draft:
     def nodes(self) -> dict[str, str]:
         """Each node under its own name and under its plain one."""
         names = {node: node for arc in self.arcs for node in (arc.tail, arc.head)}
-        return {plain_name(node.strip()): node for node in names} | names
+        return {plain_name(node): node for node in names} | names
 
     def node(self, name: str) -> str:
         """The node that a demand names."""
@@ -70,7 +71,13 @@ class Draft:
             )
         return found
 
+    def require_arcs(self) -> None:
+        if not self.arcs:
+            raise InputError(f"{self.source}: it has no arcs that cars can use. Add at least one.")
+
     def finish(self) -> Problem:
+        _warn_of_lookalikes(self.source, "nodes", self.nodes.values())
+        _warn_of_lookalikes(self.source, "groups", (arc.group for arc in self.arcs if arc.group))
         with within(self.source):
             return Problem(
                 self.arcs,
@@ -80,6 +87,17 @@ class Draft:
                 coordinates=self.coordinates,
                 name=self.name,
             )
+
+
+def _warn_of_lookalikes(source: str, kind: str, names: Iterable[str]) -> None:
+    """A slip such as "North" for "north" makes a new node or group, which nothing else notices."""
+    first: dict[str, str] = {}
+    for name in names:
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(". ").lstrip()
+        if len(key) > 2 and first.setdefault(key, name) != name:
+            pair = f"{quote(first[key])} and {quote(name)}"
+            warn(f"{source}: {pair} are different {kind}. If they are one, spell them alike.")
+            return
 
 
 def checked_demand(

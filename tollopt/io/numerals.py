@@ -1,17 +1,22 @@
 """Numbers and numeric names, as files spell them."""
 
 import re
+import unicodedata
 from decimal import Context, Decimal, Inexact
 from fractions import Fraction
 
-from tollopt.numbers import MAX_DIGITS, to_text
+from tollopt.errors import InputError
+from tollopt.numbers import MAX_DIGITS, quote, to_text
 
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0+")
 _EXACT = Context(prec=MAX_DIGITS - 10, traps=[Inexact])
 
 
 def plain_name(text: str) -> str:
-    """A name without the ".0" that spreadsheets and pandas add to whole numbers."""
+    """A name without what cannot be seen, and without the ".0" that pandas adds to numbers."""
+    if not text.isascii():  # macOS stores é as two characters, and web pages have no-break spaces
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    text = text.strip()
     match = _WHOLE.fullmatch(text)
     return match[1] if match else text
 
@@ -32,7 +37,12 @@ def decimal_text(value: Fraction) -> str | None:
 
 def exact_text(value: Fraction) -> str:
     """Text that reads back as the same number: a decimal if there is one, else a fraction."""
-    return decimal_text(value) or to_text(value)
+    text = decimal_text(value) or to_text(value)
+    if len(text) > MAX_DIGITS:
+        raise InputError(
+            f"a file cannot hold {quote(value)}, of over {MAX_DIGITS} digits. Round it."
+        )
+    return text
 
 
 def fits_float(value: Fraction) -> bool:

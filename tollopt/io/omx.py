@@ -64,7 +64,7 @@ def _zones(file: Any, mapping: str | None, size: int) -> list[str]:
         return [str(number) for number in range(1, size + 1)]
     name = _choose(names, mapping, "mapping")
     zones = [
-        plain_name((entry.decode() if isinstance(entry, bytes) else str(entry)).strip())
+        plain_name(entry.decode() if isinstance(entry, bytes) else str(entry))
         for entry in file.map_entries(name)
     ]
     if len(zones) != size:

@@ -27,7 +27,7 @@ from tollopt.io.trips import Trips
 _ARCS_WORD = re.compile(r"(?i)(?<![a-z])(arcs|links|edges|net|network)$")
 
 
-def gmns_folder(source: Any) -> Path | None:
+def _gmns_folder(source: Any) -> Path | None:
     """The GMNS folder that a source is, or whose link.csv it is."""
     if not reader.is_path(source) or str(source) == "-":
         return None
@@ -39,7 +39,7 @@ def gmns_folder(source: Any) -> Path | None:
 
 
 def open_network(source: Any, units: Mapping[str, str | None]) -> Draft:
-    if folder := gmns_folder(source):
+    if folder := _gmns_folder(source):
         return gmns_draft(folder, units)
     if any(units.values()):
         raise InputError("--length-unit and --speed-unit are for a GMNS folder. Leave them out.")
@@ -94,7 +94,8 @@ def _from_workbook(path: Path) -> Draft:
     """A workbook may hold the trips and the nodes on sheets of their own."""
     book = cells.sheets(path)
     draft = table_draft(reader.table_from_workbook(book, str(path), ARCS))
-    others = {t: rows for t, rows in book.items() if t not in reader.fitting_sheets(book, ARCS)}
+    of_arcs = reader.fitting_sheets(book, ARCS)
+    others = {title: rows for title, rows in book.items() if title not in of_arcs}
     draft.source = str(path)
     _with_tables_beside(draft, path)
     if reader.fitting_sheets(others, NODES):

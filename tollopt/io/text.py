@@ -77,7 +77,11 @@ def read_text(source: PathLike) -> str:
     # DOS ends a file with Ctrl-Z.
     text = _decode(data, source).lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text:
-        raise InputError(f"{source}: it is not a text file. Save it as UTF-8 text.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{source}, line {line}: it has a NUL byte, so it is not text or is damaged. "
+            "Save it again as UTF-8 text."
+        )
     if not text or text.isspace():
         raise InputError(f"{source}: the file is empty. Check that it was saved or copied whole.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -99,7 +103,9 @@ def _decode(data: bytearray, source: PathLike) -> str:
         if data.startswith(start):
             raise InputError(f"{source}: it is {kind}.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:200]:  # UTF-16 without its mark
+    if encoding is None and 0 < len(data[:200]) < 8 * data[:200].count(
+        0
+    ):  # UTF-16 without its mark
         even, odd = data[:200:2].count(0), data[1:200:2].count(0)
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:

@@ -42,7 +42,10 @@ def place_trips(draft: Draft, trips: Trips) -> None:
                 for number, d in zip(trips.numbers, trips.demands, strict=True)
                 if d.travels and name in (d.origin, d.destination)
             )
-            raise InputError(f"{trips.source}, {trips.unit} {number}: {d.place}: {error}") from None
+            place = f"{trips.source}, {trips.unit} {number}: {d.place}"
+            untagged = trips.ends == "zones" and not by_zone
+            hint = " No node has a zone_id, so zones are read as nodes." if untagged else ""
+            raise InputError(f"{place}: {error}{hint}") from None
     draft.demands = trips.demands
     if any(name != node for name, node in nodes.items()):
         draft.demands = [_moved(d, nodes) for d in trips.demands]

@@ -38,76 +38,77 @@ KPH = Unit("km/h", KILOMETRE.size, "km/h kph kmph km/hr kilometers_per_hour kilo
 LENGTHS = (MILE, FOOT, KILOMETRE, METRE)
 SPEEDS = (MPH, KPH, Unit("m/s", Fraction(3600), "m/s mps meters_per_second"))
 
-_LONGEST_TYPICAL = 100_000  # metres; half the links of no road network are longer than this
+_UNITS = {"length": LENGTHS, "speed": SPEEDS}
 
-
-def stated_units(config: Path | None) -> dict[str, str]:
-    """What config.csv says of "length" and "speed"."""
-    if config is None:
-        return {}
-    columns = ("length", "speed")
-    rows = read_table(config, CONFIG).each(
-        lambda row: {c: row.text(c) for c in columns if c in row}
-    )
-    return rows[0] if rows else {}
+# What the median link of a road network can be, in metres and in metres an hour.
+_SHORTEST, _LONGEST = 1, 100_000
+_SLOWEST, _FASTEST = 2_000, 200_000
 
 
 def choose_units(
     folder: Path,
-    stated: Mapping[str, str],
+    config: Path | None,
     given: Mapping[str, str | None],
-    lengths: Sequence[Fraction],
-    speeds: Sequence[Fraction],
+    measures: Sequence[Sequence[Fraction]],
 ) -> tuple[Unit, Unit]:
-    """The units that the user gives, else those of config.csv, else the likely ones."""
-    length = _unit("length", LENGTHS, folder, stated, given)
-    speed = _unit("speed", SPEEDS, folder, stated, given)
-    typical = median([float(value) for value in lengths if value] or [1.0])
-    if length is None:
-        # osm2gmns writes metres and km/h, and Path4GMNS expects miles and mph.
-        metric = typical > 30 if speed is None else speed is not MPH
-        length = ((KILOMETRE, METRE) if metric else (MILE, FOOT))[typical > 30]
-        speed = speed or (KPH if metric else MPH)
+    """The units that the user gives, else those of config.csv, else the likely ones.
+
+    `measures` holds the length and speed of each link whose time depends on the units.
+    """
+    units = {kind: _unit(kind, word, f"--{kind}-unit") for kind, word in given.items() if word}
+    if not measures:
+        if units:
+            warn(f"the units change nothing: every link of {folder} has its own free-flow time.")
+        return MILE, MPH
+    for kind, word in _stated(config).items():
+        if kind not in units:
+            units[kind] = _unit(kind, word, f"{config}: the unit of {kind}")
+    lengths, speeds = ([float(v) for v in column if v] for column in zip(*measures, strict=True))
+    length = units.get("length") or _likely_length(median(lengths or [1]), units.get("speed"))
+    speed = units.get("speed") or (MPH if length in (MILE, FOOT) else KPH)
+    if "length" not in units:
         warn(
             f"{folder}: no config.csv gives the units, so lengths are read as {length.name} and "
             f"speeds as {speed.name}. To choose, give --length-unit and --speed-unit."
         )
-    elif not 1 <= typical * length.size <= _LONGEST_TYPICAL and not given["length"]:
-        metric = length in (METRE, KILOMETRE)
-        likely = ("km", "m")[typical > 1] if metric else ("mi", "ft")[typical > 1]
+    elif lengths and not given["length"]:
+        _check_length(folder, median(lengths), length)
+    if speeds and not given["speed"] and not _SLOWEST <= median(speeds) * speed.size <= _FASTEST:
         warn(
-            f"{folder}: the lengths cannot be {length.name}, as config.csv says: the median link "
-            f"would be {typical:,.4g} {length.name} long. They are read so all the same. Override "
-            f"the unit with --length-unit, such as --length-unit {likely}."
-        )
-    speed = speed or (MPH if length in (MILE, FOOT) else KPH)
-    usual = median([float(value) for value in speeds if value] or [float(50_000 / speed.size)])
-    if not 2_000 <= usual * speed.size <= 200_000 and not given["speed"]:
-        warn(
-            f"{folder}: the median free_speed is {usual:,.4g} {speed.name}, which is implausible. "
-            "If the unit is wrong, override it with --speed-unit."
+            f"{folder}: the median free_speed is {median(speeds):,.4g} {speed.name}, which is "
+            "implausible. If the unit is wrong, override it with --speed-unit."
         )
     return length, speed
 
 
-def check_given_units(given: Mapping[str, str | None]) -> None:
-    _unit("length", LENGTHS, Path(), {}, given)
-    _unit("speed", SPEEDS, Path(), {}, given)
+def _stated(config: Path | None) -> dict[str, str]:
+    if config is None:
+        return {}
+    rows = read_table(config, CONFIG).each(lambda row: {k: row.text(k) for k in _UNITS if k in row})
+    return rows[0] if rows else {}
 
 
-def _unit(
-    kind: str,
-    units: Sequence[Unit],
-    folder: Path,
-    stated: Mapping[str, str],
-    given: Mapping[str, str | None],
-) -> Unit | None:
-    word = given[kind] or stated.get(kind)
-    if not word:
-        return None
-    for unit in units:
+def _unit(kind: str, word: str, place: str) -> Unit:
+    for unit in _UNITS[kind]:
         if key_of(word) in map(key_of, unit.spellings.split()):
             return unit
-    place = f"--{kind}-unit" if given[kind] else f"{folder / 'config.csv'}: the unit of {kind}"
-    choices = ", ".join(unit.spellings.split()[0] for unit in units)
+    choices = ", ".join(unit.spellings.split()[0] for unit in _UNITS[kind])
     raise InputError(f"{place} is {quote(word)}. Give --{kind}-unit one of {choices}.")
+
+
+def _likely_length(typical: float, speed: Unit | None) -> Unit:
+    """osm2gmns writes metres and km/h, and Path4GMNS expects miles and mph."""
+    if typical > 30:
+        return FOOT if speed is MPH else METRE
+    return MILE if speed in (MPH, None) else KILOMETRE
+
+
+def _check_length(folder: Path, typical: float, unit: Unit) -> None:
+    if not _SHORTEST <= typical * unit.size <= _LONGEST:
+        likely = _likely_length(typical, MPH if unit in (MILE, FOOT) else KPH)
+        warn(
+            f"{folder}: config.csv says that the lengths are {unit.name}, but they cannot be "
+            f"{unit.name}: the median link would be {typical:,.4g} {unit.name} long. Until you "
+            f"override the unit, as with --length-unit {likely.spellings.split()[0]}, every "
+            "travel time is implausible."
+        )

@@ -9,7 +9,7 @@ from typing import Any
 from tollopt.errors import InputError
 from tollopt.game import Arc, Problem
 from tollopt.io.draft import Draft
-from tollopt.io.messages import some
+from tollopt.io.messages import some, warn
 from tollopt.io.numerals import plain_name
 from tollopt.io.tables import layout
 from tollopt.io.tables.reader import read_table
@@ -32,11 +32,11 @@ class _Finder:
 
     def __init__(self, arcs: Sequence[Arc]) -> None:
         self.arcs = arcs
-        self.by_id = {_plain(arc.id): a for a, arc in enumerate(arcs)}
+        self.by_id = {plain_name(arc.id): a for a, arc in enumerate(arcs)}
         self.by_id |= {arc.id: a for a, arc in enumerate(arcs)}
         self.by_ends: dict[tuple[str, str], list[int]] = defaultdict(list)
         for a, arc in enumerate(arcs):
-            self.by_ends[_plain(arc.tail), _plain(arc.head)].append(a)
+            self.by_ends[plain_name(arc.tail), plain_name(arc.head)].append(a)
 
     def find(self, row: Row) -> int:
         if "id" in row or not ("from" in row or "to" in row):
@@ -63,16 +63,12 @@ class _Finder:
             )
         arc = self.arcs[a]
         for column, node in (("from", arc.tail), ("to", arc.head)):
-            if column in row and row.name(column) != _plain(node):
+            if column in row and row.name(column) != plain_name(node):
                 raise InputError(
                     f"arc {quote(arc.id)} leads from {quote(arc.tail)} to {quote(arc.head)}, but "
                     f"the row has {column} {quote(row.name(column))}. Correct the id or the node."
                 )
         return a
-
-
-def _plain(name: str) -> str:
-    return plain_name(name.strip())
 
 
 def _place(arc: Arc) -> str:
@@ -98,7 +94,8 @@ def apply_limits(draft: Draft, source: Any) -> None:
         draft.arcs[a] = replace(arc, **changes)
         draft.limited.add(arc.id)
 
-    sheet.each(read_limit)
+    if not sheet.each(read_limit):
+        warn(f"{sheet.name} lists no arcs. Check that it is the right table.")
 
 
 def read_tolls(source: Any, problem: Problem) -> dict[str, Fraction]:
@@ -123,7 +120,7 @@ def read_flows(source: Any, problem: Problem) -> dict[str, Any]:
     seen: dict[tuple[str, str | None], int] = {}
     sheet = read_table(_as_records(source, "flow"), FLOWS)
     by_class = any(sheet.each(lambda row: "class" in row))
-    classes = {_plain(problem.class_of(d)): problem.class_of(d) for d in problem.demands}
+    classes = {plain_name(problem.class_of(d)): problem.class_of(d) for d in problem.demands}
     flows: dict[str, Any] = {}
 
     def read_flow(row: Row) -> None:

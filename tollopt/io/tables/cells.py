@@ -19,6 +19,7 @@ Workbook: TypeAlias = dict[str, list[tuple[int, list[Any]]]]
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 WORKBOOKS = (".xlsx", ".xlsm")
+SHEET_ROWS = 1_048_576
 
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _MAX_CELL = 10_000_000  # the geometry of one road can pass csv's own limit
@@ -83,8 +84,11 @@ def _sheet_rows(values: Any, formulas: Any, path: Path) -> Rows:
     count = 0
     for number, (row, written) in enumerate(zip(values.rows, formulas.values, strict=True), 1):
         count += len(row) + 1
-        if count > MAX_RECORDS:
-            raise InputError(f"{path}: a sheet has over {MAX_RECORDS:,} cells. Save it as CSV.")
+        if count > MAX_RECORDS or number > SHEET_ROWS:
+            raise InputError(
+                f"{path}: a sheet has over {SHEET_ROWS:,} rows or {MAX_RECORDS:,} cells. "
+                "Save it as CSV."
+            )
         cells = [_sheet_cell(cell, text) for cell, text in zip(row, written, strict=True)]
         if any(cell != "" for cell in cells):
             yield number, cells

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from tollopt.errors import InputError
 from tollopt.game import Demand
 from tollopt.io.draft import Draft, checked_demand
-from tollopt.io.messages import warn
+from tollopt.io.messages import some, warn
 from tollopt.io.tables import layout
 from tollopt.io.tables.reader import read_table
 from tollopt.io.tables.table import Row, Sheet, once
@@ -66,11 +66,15 @@ def _read_classes(sheet: Sheet) -> list[UserClass]:
         return UserClass(name, _share(sheet, row, owner), row_sensitivity(sheet, row, owner))
 
     classes = sheet.each(read_class)
+    if not classes:
+        raise InputError(f"{sheet.name}: it has no rows below its header. List the classes.")
     total = sum((c.share for c in classes), Fraction(0))
-    whole = 100 if total > 50 else 1  # shares such as 30, 40 and 30 can only be percentages
+    signed = any(sheet.each(lambda row: str(row.cell("share")).endswith("%")))
+    whole = 100 if total > 50 and not signed else 1  # 30, 40 and 30 can only be percentages
     if abs(total / whole - 1) > _ROUNDING:
         raise InputError(
-            f"{sheet.name}: the shares sum to {float(total):.6g}. "
+            f"{sheet.name}: the shares of {some([c.name for c in classes], 8)} sum to "
+            f"{float(total):.6g}. "
             "Give shares that sum to 1, or percentages that sum to 100."
         )
     if abs(total / whole - 1) > 1e-9:

@@ -18,6 +18,7 @@ _GROUPED = re.compile(
     r"(?P<whole>[+-]?[1-9][0-9]{0,2}(?P<separator>[.,'’ \u00a0\u202f\u2009])[0-9]{3}"
     r"(?:(?P=separator)[0-9]{3})*)(?:(?!(?P=separator))(?P<mark>[.,])(?P<decimals>[0-9]+))?"
 )
+_TO_ASCII = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -30,9 +31,10 @@ class Decimals:
 
     def plain(self, text: str, what: str) -> str:
         """The text of a number, with a decimal point and no separators."""
+        if not text.isascii():
+            text = text.translate(_TO_ASCII)
         if text.isdigit():
             return text
-        text = text.replace("−", "-")
         if either := _EITHER.fullmatch(text):
             return text.replace(either[1], "." if self._is_decimal(either[1], text, what) else "")
         if _DECIMAL.fullmatch(text):

@@ -91,8 +91,8 @@ def check_names(problem: Problem) -> None:
         list({arc.group for arc in problem.arcs if arc.group}),
     )
     for names in kinds:
-        counts = Counter(plain_name(name.strip()) for name in names)
-        if merged := [name for name in names if counts[plain_name(name.strip())] > 1]:
+        counts = Counter(plain_name(name) for name in names)
+        if merged := [name for name in names if counts[plain_name(name)] > 1]:
             raise InputError(
                 f"a table cannot hold the names {some(merged)} apart. Rename them, or write JSON."
             )

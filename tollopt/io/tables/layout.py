@@ -35,13 +35,14 @@ class Layout:
 
     `columns` gives the headings of each column, the usual one first, and `needs` the sets of
     columns that suffice. A table with a `standard` has many columns that we do not know, so
-    none of those is taken for a misspelling.
+    none of those is taken for a misspelling. In the `lenient` columns, NaN and NULL mean empty.
     """
 
     kind: str
     columns: Mapping[str, str]
     needs: tuple[str, ...]
     standard: bool = False
+    lenient: tuple[str, ...] = ()
 
     @cached_property
     def _by_key(self) -> dict[str, tuple[str, int]]:

@@ -59,6 +59,7 @@ def table_draft(sheet: Sheet) -> Draft:
         add_arc(draft, row, arc_id, *parts)
 
     sheet.each(read_arc)
+    draft.require_arcs()
     return draft
 
 

@@ -18,6 +18,8 @@ from tollopt.numbers import quote
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 20_000
 
+_MISSING = ("NaN", "nan", "NULL", "null")
+
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
@@ -105,7 +107,9 @@ def _sheet(
         if len(header) > MAX_COLUMNS:
             raise InputError(f"it has more than {MAX_COLUMNS:,} columns. Remove the unused ones.")
         # Only the columns that we know are kept, so that a wide table costs no more memory.
-        kept = sorted(layout.positions(header).values())
+        positions = layout.positions(header)
+        kept = sorted(positions.values())
+        lenient = [kept.index(at) for column, at in positions.items() if column in layout.lenient]
         headings = [header[at] for at in kept]
         body: list[tuple[int, list[Any]]] = []
         number, count = start, len(header)
@@ -114,6 +118,8 @@ def _sheet(
             if count > len(header) and delimiter:
                 _refuse_overflow(number, cells, len(header))
             row = [cells[at] if at < count else "" for at in kept]
+            for at in lenient:
+                row[at] = "" if row[at] in _MISSING else row[at]
             if not _is_filler(cells, row, headings):
                 body.append((number, row))
             if len(body) > MAX_RECORDS:
@@ -126,7 +132,7 @@ def _sheet(
 def _is_filler(cells: list[Any], row: list[Any], headings: list[Any]) -> bool:
     """An empty row, a comment, or the header again."""
     first = cells[0] if cells else ""
-    if isinstance(first, str) and first.startswith(("# ", "~")) and not any(cells[1:]):
+    if isinstance(first, str) and first.startswith(("# ", "~", "```")) and not any(cells[1:]):
         return True
     if isinstance(row[0], str) and row[0] == headings[0]:
         return row == headings
@@ -143,7 +149,7 @@ def _refuse_overflow(number: int, cells: list[Any], width: int) -> None:
 
 def _refuse_cut(body: list[tuple[int, list[Any]]], count: int, width: int) -> None:
     """People leave empty cells off the ends of rows, but not off the last row alone."""
-    if all(row[-1] != "" for _, row in body[:-1]):
+    if len(body) > 1 and all(row[-1] != "" for _, row in body[:-1]):
         raise InputError(
             f"row {body[-1][0]} stops after {count} of {width} cells, so the file may be "
             "truncated. Copy it again, or complete the row."

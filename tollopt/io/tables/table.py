@@ -51,7 +51,8 @@ class Sheet:
             try:
                 values.append(read(Row(self, number, cells)))
             except InputError as error:
-                raise InputError(f"{self.name}, row {number}: {error}") from None
+                hint = _hint(cells, is_first=not values)
+                raise InputError(f"{self.name}, row {number}: {error}{hint}") from None
         return values
 
     def _numeric_texts(self) -> Iterator[str]:
@@ -60,6 +61,14 @@ class Sheet:
             for at in numeric:
                 if isinstance(cell := cells[at], str):
                     yield from NUMERAL.findall(cell) if "x" in cell else (cell,)
+
+
+def _hint(cells: list[Any], is_first: bool) -> str:
+    if any(str(cell).lower() in ("total", "totals", "sum") for cell in cells[:2]):
+        return " If this is a row of totals, remove it."
+    if is_first and not any(c.isdigit() for cell in cells for c in str(cell)[:100]):
+        return " If this is a row of units or notes, remove it."
+    return ""
 
 
 class Row:

@@ -11,11 +11,11 @@ from itertools import chain
 from tollopt.errors import InputError, import_extra
 from tollopt.io.numerals import exact_text, fits_float
 from tollopt.io.output import write_whole
+from tollopt.io.tables.cells import SHEET_ROWS
 from tollopt.io.tables.table import FORMULA
 from tollopt.io.text import PathLike
 from tollopt.numbers import quote
 
-_SHEET_ROWS = 1_048_576
 _CELL_LENGTH = 32_767
 _NOT_IN_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ufffe\\uffff]")
 
@@ -52,8 +52,8 @@ def workbook(path: PathLike, sheets: Mapping[str, Iterable[Sequence[object]]]) -
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
         for r, row in enumerate(rows, start=1):
-            if r > _SHEET_ROWS:
-                raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} rows at most. Write CSV.")
+            if r > SHEET_ROWS:
+                raise InputError(f"{path}: a sheet holds {SHEET_ROWS:,} rows at most. Write CSV.")
             for c, value in enumerate(map(_sheet_cell, row), start=1):
                 if isinstance(value, str) and len(value) > _CELL_LENGTH:
                     raise InputError(f"{path}: a cell cannot hold {quote(value)}. Write CSV.")

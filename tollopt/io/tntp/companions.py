@@ -82,7 +82,7 @@ def coordinates(network: Path, nodes: Container[str]) -> dict[str, tuple[Any, An
 
 
 def _node_lines(text: str) -> dict[str, tuple[Any, Any]]:
-    points = {}
+    points: dict[str, tuple[Any, Any]] = {}
     for number, line in TntpFile.of(text, "the metadata").body():
         words = line.partition("~")[0].replace(";", " ").split()
         if words and (points or words[0][0].isdigit()):

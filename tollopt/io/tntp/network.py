@@ -14,9 +14,7 @@ from tollopt.io.tntp import companions
 from tollopt.io.tntp.metadata import TntpFile, node_name
 from tollopt.numbers import non_negative
 
-COLUMNS = ("from", "to", "capacity", "length", "time", "b", "power", "speed", "toll", "type")
-
-# Headings of several words come first, so that a header can be read without its tabs.
+# Each column in its usual place, and its headings. A header may have no tabs between them.
 _HEADINGS = {
     "from": r"(?:init|tail|from|a)[ _]?node|init|tail|from",
     "to": r"(?:term|head|to|b)[ _]?node|term|head|to",
@@ -29,6 +27,7 @@ _HEADINGS = {
     "toll": r"tolls?",
     "type": r"(?:link[ _]?)?type",
 }
+COLUMNS = tuple(_HEADINGS)
 _HEADING = re.compile("|".join(rf"\b(?P<{c}>{p})\b" for c, p in _HEADINGS.items()) + r"|\w+")
 
 
@@ -47,6 +46,7 @@ def tntp_draft(text: str, path: Path) -> Draft:
         )
     if stated is not None and count > stated:
         warn(f"{path}: <NUMBER OF LINKS> is {stated:,}, but it has {count:,}. All are read.")
+    draft.require_arcs()
     first_through = file.whole("FIRST THRU NODE") or 0
     # Files without zones state 1, even if they count their nodes from 0.
     if first_through > 1:

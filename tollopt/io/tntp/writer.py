@@ -109,7 +109,7 @@ class _Writer:
             "FIRST THRU NODE": self.first_through,
             "NUMBER OF LINKS": len(arcs),
         }
-        return _metadata(counts | tags) + "~" + _line(*_HEADER.split()) + "".join(lines)
+        return _metadata({**counts, **tags}) + "~" + _line(*_HEADER.split()) + "".join(lines)
 
     def trips(self) -> str:
         blocks = defaultdict(list)
