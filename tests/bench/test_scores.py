@@ -61,8 +61,10 @@ def test_profile_ratios_count_failures_and_problems_that_nobody_solved():
     assert curves.ratios(times) == {"a": [1, 2, inf], "b": [1, 3, inf], "c": [1, inf, inf]}
 
 
-def test_only_groups_with_the_same_methods_share_a_profile():
-    rows = [{"group": g, "method": m} for g, m in ("Ax", "Ay", "Bx", "Cy", "Cx")]
+def test_a_profile_holds_only_problems_that_all_its_methods_tried():
+    runs = ("Axa", "Aya", "Bxb", "Cyc", "Cxc", "Cyd", "Cxd")
+    rows = [{"group": g, "method": m, "problem": p, "status": "optimal"} for g, m, p in runs]
+    rows[-1]["status"] = "skipped"
     sizes = {title: len(own) for title, own in curves.contests(rows).items()}
     assert sizes == {"A and 1 more": 4, "B": 1}
 

@@ -37,6 +37,8 @@ def ratios(times: Mapping[str, Mapping[object, float]]) -> dict[str, list[float]
 
 def contests(rows: Sequence[Row]) -> dict[str, list[Row]]:
     """The rows by title, pooling the groups that ran the same methods. Only they compare fairly."""
+    spared = {row["problem"] for row in rows if row["status"] == "skipped"}
+    rows = [row for row in rows if row["problem"] not in spared]  # not to run is not to fail
     groups = gather(rows, lambda row: row["group"])
     entered = {name: frozenset(row["method"] for row in own) for name, own in groups.items()}
     pooled = {}

@@ -76,7 +76,8 @@ def write_outcome(
     scored, found = score(runs, suite.best)
     rows = [{name: row.get(name) for name in COLUMNS} for row in scored]
     write_table(folder / "results.csv", COLUMNS, [list(row.values()) for row in rows])
-    write_whole(folder / "summary.md", summary.as_markdown(suite.name, rows, len(suite.jobs)))
+    planned = sum(not job.is_skipped for job in suite.jobs)
+    write_whole(folder / "summary.md", summary.as_markdown(suite.name, rows, planned))
     write_best(folder / "best.csv", suite.best, found)
     images, paths = pictures(rows), {name: folder / f"{name}.png" for name in PICTURES}
     for name, path in paths.items():

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
@@ -63,7 +64,7 @@ def _profiles(rows: Sequence[Row], styles: Styles) -> Figure | None:
         (f"{plain(title, 44)}\n{goal}", own, time)
         for title, own in curves.contests(rows).items()
         for goal, time in goals.items()
-        if any(time(row) < math.inf for row in own)
+        if any(time(row) < math.inf for row in rows)
     ]
     figure, grid = _grid(len(panels))
     for axes, (title, own, time) in zip(grid, panels, strict=False):
@@ -144,7 +145,7 @@ def _grid(panels: int) -> tuple[Figure | None, list[Any]]:
         return None, []
     across = min(panels, 2)
     down = math.ceil(panels / across)
-    figure = Figure((6 * across, 3.3 * down), layout="constrained")
+    figure = Figure((6 * across, 3.3 * down), layout=ConstrainedLayoutEngine(h_pad=0.1))
     return figure, [figure.add_subplot(down, across, n + 1) for n in range(panels)]
 
 

@@ -32,6 +32,7 @@ OTHER_STAGE_SECONDS = 900  # what reading, compiling or checking may take beyond
 LOG_BYTES = 20_000
 MIB = 2**20
 
+_ALWAYS = ("tollopt.api.solve", "tollopt.api.equilibrium", "tollopt.api.read", "tollopt.instances")
 _CONTEXT: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
 
 
@@ -54,7 +55,7 @@ def serve(modules: Sequence[str]) -> None:
 
 
 def _preload(modules: Sequence[str]) -> None:
-    for name in ("tollopt.api.solve", "tollopt.api.equilibrium", *modules):
+    for name in (*_ALWAYS, *modules):
         # A run that needs a broken module imports it again, and its row then says why it failed.
         with suppress(Exception):
             module = importlib.import_module(name)

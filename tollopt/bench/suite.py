@@ -21,7 +21,11 @@ from tollopt.io.messages import within
 from tollopt.io.text import read_text
 from tollopt.numbers import quote
 
-PRELOAD = ("tollopt.assignment", "scipy.optimize", "networkx", "pyomo.environ", "highspy")
+PRELOAD = (
+    *("tollopt.assignment", "tollopt.parallel", "tollopt.atomic", "tollopt.search.descent"),
+    *("tollopt.formulations.backends.highs", "tollopt.verify.float_flows", "pyomo.environ"),
+    *("scipy.optimize", "networkx"),
+)
 MAX_RUNS = 1_000_000
 
 # A [[problems]] table inherits these from the top of the suite.

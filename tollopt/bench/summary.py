@@ -36,12 +36,14 @@ def gather(rows: Iterable[Row], key: Callable[[Row], object]) -> dict:
 
 
 def as_text(name: str, rows: Sequence[Row]) -> str:
+    rows = [row for row in rows if row["status"] != "skipped"]
     faults = ["", "Faults:", *(f"  {line}" for line in _faults(rows))] if _faults(rows) else []
     body = table([HEADER, *_lines(rows)], _TEXT_COLUMNS)
     return "\n".join([f"Benchmark {name}: {count(len(rows), 'run')}", "", body, *faults])
 
 
 def as_markdown(name: str, rows: Sequence[Row], planned: int) -> str:
+    rows = [row for row in rows if row["status"] != "skipped"]
     rule = ["---"] * _TEXT_COLUMNS + ["--:"] * (len(HEADER) - _TEXT_COLUMNS)
     lines = [HEADER, rule, *([_escape(cell) for cell in line] for line in _lines(rows))]
     state = f"Unfinished: {len(rows):,} of " if len(rows) < planned else ""
