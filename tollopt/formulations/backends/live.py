@@ -81,11 +81,13 @@ class LiveLP:
         )
         self._floors += lower.tolist()
 
-    def change_row(self, row: int, column: int, coefficient: float, lower: float) -> None:
-        """Give a row that has no upper side another coefficient and lower side."""
-        if not max(abs(coefficient), abs(lower)) < common.LARGEST:
-            common.check_coefficients([coefficient, lower])
-        self._call("changeCoeff", row, column, coefficient)
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        common.check_coefficients(value)
+        self._call("changeCoeff", row, column, value)
+
+    def set_floor(self, row: int, lower: float) -> None:
+        """Move the lower side of a row that has no upper one."""
+        common.check_limits(lower)
         self._call("changeRowBounds", row, lower, math.inf)
         self._floors[row] = lower
 

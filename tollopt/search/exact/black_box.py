@@ -1,0 +1,137 @@
+"""Hand a whole MIP to a solver, and turn what comes back into a checked equilibrium."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tollopt.errors import SolverError
+from tollopt.formulations.backends.live import OutOfTimeError
+from tollopt.formulations.solver import Solver
+from tollopt.formulations.tangents import add_tangents
+from tollopt.game import Clock, Options
+from tollopt.search.exact.box import SLACK, TIGHT, Box
+from tollopt.search.exact.incumbent import Incumbent
+from tollopt.search.exact.layout import Layout
+from tollopt.search.exact.tree import Tree
+
+_TOLERANCE = {"highs": 1e-8, "scip": 1e-7}
+# Left on, this asks SCIP's LP solver for more digits than it has, and that complains aloud.
+_OPTIONS = {"scip": {"constraints/nonlinear/tightenlpfeastol": False}}
+_POLISH = 3  # seconds, which are granted even after the time limit
+
+
+def solve_whole(
+    model: pyo.ConcreteModel,
+    layout: Layout,
+    best: Incumbent,
+    options: Options,
+    on_bound: Callable[[float], None],
+) -> float:
+    """Improve `best` by solving `model`, and return the solver's bound.
+
+    SCIP takes the model as it is. HiGHS minimises tangents under the cost; then we find the best
+    flows for the same pairs, add tangents there, and repeat until bound and cost meet.
+    """
+    clock, name, linear = options.clock, options.solver, options.solver == "highs"
+    solver = Solver(
+        model, name, seed=options.seed, tolerance=_TOLERANCE[name], options=_OPTIONS.get(name)
+    )
+    bound, patterns = 0.0, set()
+    while bound < best.cost * (1 - options.gap):
+        _load(model, layout, best)
+        if linear:
+            with clock.phase("build"):
+                add_tangents(model, layout.problem)
+        outcome = solver.solve(
+            clock,
+            gap=options.gap / 4,
+            warm_start=True,
+            on_bound=lambda value: on_bound(min(value, best.cost)),
+        )
+        if outcome.status == "infeasible":
+            raise SolverError(
+                f"the solver {name} called the model infeasible, yet it has a solution. "
+                "Use the method network-mip with the solver highs."
+            )
+        bound = max(bound, outcome.bound)
+        if not outcome.found:
+            break
+        box = _pattern(model, layout)
+        flow = _polish(model, layout, best, box, options.gap)
+        pattern = box.pairs.tobytes(), box.most_level.tobytes()
+        if not linear or outcome.status == "stopped" or pattern in patterns:
+            break
+        patterns.add(pattern)
+        add_tangents(model, layout.problem)
+        if flow is not None:
+            _put(model.follower.flow.values(), flow)
+            add_tangents(model, layout.problem)
+    return bound
+
+
+def _load(model: pyo.ConcreteModel, layout: Layout, best: Incumbent) -> None:
+    """Put the incumbent into the model's variables, as the solver's start."""
+    leader, follower = model.leader, model.follower
+    levels, flow = np.minimum(best.levels, layout.ranges.level), layout.flow(best.x)
+    latency = layout.latency(flow)
+    _, potential, slack = layout.detours(latency, levels)
+    tight = slack <= best.x
+    _put(follower.x.values(), np.zeros(len(follower.x)))
+    _put((follower.x[pair] for pair in follower.pairs), best.x * tight)
+    for block, name, values in (
+        (follower, "flow", flow),
+        (follower, "latency", latency),
+        (follower, "potential", potential),
+        (follower, "slack", slack * ~tight),
+        (follower, "tight", tight),
+        (leader, "level", levels),
+        (leader, "is_open", levels > 0),
+        (leader, "is_closed", levels == 0),
+        (leader, "steps", np.round(levels / (layout.step or 1))),
+        (leader, "arc_cost", flow * latency),
+    ):
+        if hasattr(block, name):
+            _put(getattr(block, name).values(), values)
+
+
+def _pattern(model: pyo.ConcreteModel, layout: Layout) -> Box:
+    """The box that keeps the solution's discrete choices: its pairs, booths and steps."""
+    follower, box = model.follower, Box.whole(layout)
+    x, slack = _get(follower.x[pair] for pair in follower.pairs), _get(follower.slack.values())
+    tight = _get(follower.tight.values()) > 0.5 if hasattr(follower, "tight") else slack <= x
+    box = replace(box, pairs=np.where(tight, TIGHT, SLACK))
+    levels = _get(model.leader.level.values())
+    if layout.step is not None:
+        levels = np.round(levels / layout.step) * layout.step
+        return replace(box, least_level=levels, most_level=levels)
+    if layout.booths is not None:
+        return replace(box, most_level=np.where(levels > 1e-6, box.most_level, 0))
+    return box
+
+
+def _polish(
+    model: pyo.ConcreteModel, layout: Layout, best: Incumbent, box: Box, gap: float
+) -> np.ndarray | None:
+    """Offer the best answer in `box`, which is free of any big-M's leaks. Returns its flows."""
+    tree = Tree(layout, box, best, gap, Clock(_POLISH))
+    with suppress(OutOfTimeError):
+        if (levels := best.permitted(_get(model.leader.level.values()))) is not None:
+            tree.try_levels(levels)
+        while not (tree.finished or tree.clock.expired):
+            tree.dive()
+        _, point = tree.relaxation.bound(box, 10 * best.cost, 0)
+        return None if point is None else point.flow
+    return None
+
+
+def _get(variables: Iterable[Any]) -> np.ndarray:
+    return np.array([variable.value or 0.0 for variable in variables], float)
+
+
+def _put(variables: Iterable[Any], values: np.ndarray) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.set_value(float(value), skip_validation=True)

@@ -1,0 +1,106 @@
+"""From a problem and good tolls to the best tolls, with a bound."""
+
+from dataclasses import replace
+from typing import Any
+
+from tollopt.errors import NotApplicableError
+from tollopt.formulations.kkt import kkt_model
+from tollopt.formulations.network_mip import network_model
+from tollopt.formulations.ranges import Ranges
+from tollopt.game import Answer, Clock, Options, Problem
+from tollopt.game.loads import arc_flows, total_cost
+from tollopt.search.descent import descend
+from tollopt.search.exact.black_box import solve_whole
+from tollopt.search.exact.box import Box
+from tollopt.search.exact.incumbent import Incumbent
+from tollopt.search.exact.layout import Layout
+from tollopt.search.exact.tree import Tree
+from tollopt.search.exact.units import Units
+
+_STAGE = 15  # seconds, at most, before the tree's progress is first judged
+_LARGEST_M = 1e7  # in the solver's units; HiGHS's bounds cannot be trusted beyond it
+
+
+def by_network_mip(problem: Problem, options: Options) -> Answer:
+    """The best tolls that the descent or branch and bound finds, with a proven bound."""
+    clock, on_scip = options.clock, options.solver == "scip"
+    # With no time the descent gives its baselines. They are all that our own tree needs at first.
+    start = descend(problem, options.within(clock.remaining / 2 if on_scip else 0))
+    cost = float(total_cost(problem, arc_flows(problem, start)))
+    floor = float(start.bound or 0)
+    if floor >= cost * (1 - options.gap) or clock.expired:
+        return start
+    proof = _Proof(problem, options, start)
+    if on_scip:
+        with clock.phase("build"):
+            model = network_model(proof.layout.problem, **proof.settings)
+        return proof.answer(solve_whole(model, proof.layout, proof.best, options, proof.report))
+
+    tree = Tree(proof.layout, Box.whole(proof.layout), proof.best, options.gap, clock)
+
+    def grow(stage: Clock) -> None:
+        while not (tree.finished or stage.expired):
+            tree.dive()
+            proof.report(tree.bound)
+
+    # Most small networks are proven sooner than the descent's restarts end, so the tree goes first.
+    stage = min(clock.remaining / 4, _STAGE)
+    grow(clock.within(stage))
+    if tree.bound >= (proof.best.cost + floor / proof.units.cost) / 2:  # halfway there
+        grow(clock.within(2 * stage))
+    if not (proof.is_met(tree.bound) or clock.expired):
+        proof.best.adopt(descend(problem, options))
+    grow(clock)
+    return proof.answer(tree.bound, nodes=tree.nodes)
+
+
+def by_kkt(problem: Problem, options: Options) -> Answer:
+    """The textbook model, with SOS1 sets on SCIP and with big-Ms on HiGHS, from the baselines."""
+    start = descend(problem, options.within(0))
+    proof = _Proof(problem, options, start)
+    form = "sos1" if options.solver == "scip" else "big-m"
+    with options.clock.phase("build"):
+        model = kkt_model(proof.layout.problem, form, **proof.settings)
+    if form == "big-m" and max(m.value for m in model.follower.big_m.values()) > _LARGEST_M:
+        raise NotApplicableError(
+            "the proven big-Ms of this problem are too large for HiGHS to prove anything. "
+            "Use the method network-mip, or the solver scip."
+        )
+    return proof.answer(solve_whole(model, proof.layout, proof.best, options, proof.report))
+
+
+class _Proof:
+    """The problem in the solver's units, and the way back from them."""
+
+    def __init__(self, problem: Problem, options: Options, start: Answer) -> None:
+        cost = float(total_cost(problem, arc_flows(problem, start)))
+        self._options, self.units = options, Units.of(problem, cost)
+        step = None if options.step is None else options.step / self.units.money
+        known = cost / self.units.cost
+        self.settings: dict[str, Any] = {
+            "booths": options.booths,
+            "step": step,
+            "known_cost": known,
+        }
+        with options.clock.phase("build"):
+            scaled = self.units.convert(problem)
+            self.layout = Layout(scaled, Ranges.of(scaled, step, known), options.booths, step)
+        self.best = Incumbent(problem, start, self.units, self.layout, options.clock)
+
+    def is_met(self, bound: float) -> bool:
+        return bound >= self.best.cost * (1 - self._options.gap)
+
+    def report(self, bound: float) -> None:
+        self._options.clock.record(bound=bound * self.units.cost)
+
+    def answer(self, bound: float, **details: int) -> Answer:
+        options, found = self._options, self.best.answer
+        bound = max(bound, float(found.bound or 0) / self.units.cost)
+        self.report(min(bound, self.best.cost))
+        if self.is_met(bound):
+            reason = "Branch and bound has proven that no permitted tolls do better."
+        elif options.clock.expired:
+            reason = "The time ran out before the bound met the cost."
+        else:
+            reason = "The search ended with some cases undecided, so the bound is below the cost."
+        return replace(found, bound=bound * self.units.cost, reason=reason, details=details)

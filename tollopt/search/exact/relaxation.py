@@ -1,0 +1,180 @@
+"""The LP that bounds the cost within a box: no complementarity, and curves between lines."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tollopt.formulations.backends.live import TOLERANCE, LiveLP
+from tollopt.game import Clock
+from tollopt.search.exact.box import SLACK, TIGHT, Box
+from tollopt.search.exact.layout import Layout
+
+_ROUNDS = 50  # of tangents, at one box
+_NEAR_ZERO = 1e-8  # where a concave latency gets its first tangent
+_STEEPEST = 1e8  # a steeper secant is left out, and the latency's own range stands in
+_MARGIN = 1e-7  # kept around a tightened range, for the LP's tolerance
+
+
+@dataclass(frozen=True)
+class Point:
+    """A solution of the linear constraints: by arc, by level, and by pair."""
+
+    flow: np.ndarray
+    latency: np.ndarray
+    levels: np.ndarray
+    x: np.ndarray
+    slack: np.ndarray
+
+
+class BoxLP:
+    """The linear constraints of `relaxed_model`, with the columns of its variables."""
+
+    def __init__(self, model: pyo.ConcreteModel, layout: Layout, clock: Clock) -> None:
+        self.layout, self.clock = layout, clock
+        self.lp = lp = LiveLP(model)
+        leader, follower = model.leader, model.follower
+        self.levels, self.cost = (lp.columns(v.values()) for v in (leader.level, leader.arc_cost))
+        self.flow, self.latency, self.slack, self.potential = (
+            lp.columns(v.values())
+            for v in (follower.flow, follower.latency, follower.slack, follower.potential)
+        )
+        self.x = lp.columns(follower.x[pair] for pair in follower.pairs)
+
+    def limits(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper bound of every column, within `box`."""
+        lower, upper = self.lp.lower.copy(), self.lp.upper.copy()
+        lower[self.flow], upper[self.flow] = box.least_flow, box.most_flow
+        lower[self.levels], upper[self.levels] = box.least_level, box.most_level
+        if len(curved := self.layout.curved):
+            lower[self.latency[curved]] = self.layout.latency(box.least_flow)[curved]
+            upper[self.latency[curved]] = self.layout.latency(box.most_flow)[curved]
+        upper[self.slack[box.pairs == TIGHT]] = upper[self.x[box.pairs == SLACK]] = 0
+        return lower, upper
+
+    def point(self, values: np.ndarray) -> Point:
+        values = np.maximum(values, 0)
+        columns = self.flow, self.latency, self.levels, self.x, self.slack
+        return Point(*(values[part] for part in columns))
+
+
+class Relaxation(BoxLP):
+    """Tangents hold each arc's cost up. A curved latency lies between tangents and a secant.
+
+    Tangents are valid everywhere and are added where a solution needs them. Secants follow the box.
+    """
+
+    def __init__(self, model: pyo.ConcreteModel, layout: Layout, clock: Clock) -> None:
+        super().__init__(model, layout, clock)
+        lp, curved = self.lp, layout.curved
+        self._costs = np.zeros(len(lp.lower))
+        self._costs[self.cost] = 1
+        lp.set_costs(self._costs)
+        self._budget_row = lp.rows
+        lp.add_rows([self.cost], [-np.ones(len(self.cost))], [-math.inf])
+        self._secant_row, self._secants = lp.rows, np.full((2, len(curved)), np.nan)
+        columns = np.c_[self.latency[curved], self.flow[curved]]
+        signs = np.c_[-layout.bend[curved], np.ones(len(curved))]
+        lp.add_rows(columns, signs, np.full(len(curved), -math.inf))
+        self._sag = np.zeros(len(self.flow))
+        self._add_tangents(np.zeros(len(self.flow)), np.arange(len(self.flow)), curved)
+        self._lasting = lp.rows
+
+    def bound(self, box: Box, cutoff: float, share: float) -> tuple[float, Point | None]:
+        """The least cost in `box`, and where; no point if that is `cutoff` or more.
+
+        Tangents may miss the cost by this `share` of what the bound lacks of the cutoff.
+        """
+        self._enter(box)
+        for _ in range(_ROUNDS):
+            bound, values = self.lp.minimise(self.clock, cutoff)
+            if values is None:
+                return bound, None
+            if not self._refine(box, values, share * (cutoff - bound)):
+                break
+        return bound, self.point(values)
+
+    def tighten(self, box: Box, cutoff: float, arcs: np.ndarray) -> Box | None:
+        """Narrow these arcs' flows to what costs less than `cutoff`. None if nothing does."""
+        self._enter(box)
+        least, most = box.least_flow.copy(), box.most_flow.copy()
+        self.lp.set_floor(self._budget_row, -cutoff)
+        try:
+            for sign, ends in ((1, least), (-1, most)):
+                for a in arcs:
+                    costs = np.zeros(len(self._costs))
+                    costs[self.flow[a]] = sign
+                    self.lp.set_costs(costs)
+                    reach, values = self.lp.minimise(self.clock, primal=True)
+                    if values is None:
+                        return None
+                    ends[a] = sign * max(sign * ends[a], reach - _MARGIN)
+        finally:
+            self.lp.set_floor(self._budget_row, -math.inf)
+            self.lp.set_costs(self._costs)
+        for ends in (least, most):
+            self._add_tangents(ends, arcs, arcs)
+        return replace(box, least_flow=least, most_flow=most)
+
+    def _enter(self, box: Box) -> None:
+        layout, curved = self.layout, self.layout.curved
+        self.lp.set_bounds(*self.limits(box))
+        ends = np.array([box.least_flow[curved], box.most_flow[curved]])
+        moved = np.flatnonzero((ends != self._secants).any(axis=0))
+        if not len(moved):
+            return
+        self._secants = ends
+        intercept, slope = secant(layout, box)
+        middle = (box.least_flow + box.most_flow) / 2
+        self._sag = abs(intercept + slope * middle - layout.latency(middle))
+        for row, a in zip(self._secant_row + moved, curved[moved], strict=True):
+            if slope[a] < _STEEPEST:
+                self.lp.set_coefficient(row, self.flow[a], layout.bend[a] * slope[a])
+                self.lp.set_floor(row, -layout.bend[a] * intercept[a])
+            else:
+                self.lp.set_floor(row, -math.inf)
+
+    def _refine(self, box: Box, values: np.ndarray, allowed: float) -> bool:
+        """Add tangents where `values` are too far beyond a curve. False if they are nowhere."""
+        layout, curved = self.layout, self.layout.curved
+        flow = np.clip(values[self.flow], box.least_flow, box.most_flow)
+        flow, latency, slope = self._touch(flow)
+        moved = values[self.flow] - flow
+        missed = flow * latency + (latency + flow * slope) * moved - values[self.cost]
+        costly = (missed > max(missed.mean() / 2, 4 * TOLERANCE)) & (missed.sum() > allowed)
+        beyond = layout.bend * (latency + slope * moved - values[self.latency])
+        bent = curved[(beyond > 0.1 * self._sag + 4 * TOLERANCE)[curved]]
+        if not (costly.any() or len(bent)):
+            return False
+        if self.lp.rows > self._lasting + 8 * len(flow):
+            self.lp.drop_idle_rows(self._lasting)
+        self._add_tangents(flow, np.flatnonzero(costly), bent)
+        return True
+
+    def _add_tangents(self, flow: np.ndarray, of_cost: np.ndarray, of_latency: np.ndarray) -> None:
+        """Add tangents at `flow`: to x·ℓ(x) on some arcs, and to ℓ(x) on some."""
+        flow, latency, slope = self._touch(flow)
+        ones = np.ones(len(flow))
+        for arcs, columns, side, height, rise in (
+            (of_cost, self.cost, ones, flow * latency, latency + flow * slope),
+            (of_latency, self.latency, self.layout.bend, latency, slope),
+        ):
+            if len(arcs):
+                self.lp.add_rows(
+                    np.array([columns, self.flow]).T[arcs],
+                    np.array([side, -side * rise]).T[arcs],
+                    (side * (height - rise * flow))[arcs],
+                )
+
+    def _touch(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where tangents for `flow` touch the latencies, with ℓ and ℓ′ there."""
+        flow = np.where(self.layout.bend < 0, np.maximum(flow, _NEAR_ZERO), flow)
+        return flow, self.layout.latency(flow), self.layout.slope(flow)
+
+
+def secant(layout: Layout, box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """The intercept and slope of the line through each latency at the two ends of its range."""
+    low, high = layout.latency(box.least_flow), layout.latency(box.most_flow)
+    slope = (high - low) / np.maximum(box.most_flow - box.least_flow, 1e-100)
+    return low - slope * box.least_flow, slope
