@@ -66,6 +66,13 @@ def test_each_point_starts_from_the_last_and_is_no_worse():
     assert all(tollopt.check(point.problem, point.result).ok for point in curve.points)
 
 
+def test_a_search_that_is_out_of_time_says_so():
+    curve = booth_curve(
+        PIGOU, [1], time_limit=0, method=Method("idle", lambda p, o: {}, honours=("booths",))
+    )
+    assert "Time ran out at 1 point" in str(curve)
+
+
 def test_an_interrupt_keeps_the_points_so_far():
     def stop_at_one(problem, options):
         if problem.arcs[0].max_toll == 1:

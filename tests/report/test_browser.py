@@ -1,5 +1,6 @@
 import re
 import shutil
+import subprocess
 
 import pytest
 
@@ -75,3 +76,13 @@ def test_it_fits_a_phone_and_prints_on_a_few_pages(opened):
     page.emulate_media(media="print")
     assert page.evaluate("document.documentElement.scrollWidth") == 670
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+def test_a_long_table_repeats_its_headings_in_print(opened):
+    printed = opened(parallel_arcs(30, demand=300)).pdf(format="A4")
+    text = subprocess.check_output(["pdftotext", "-layout", "-", "-"], input=printed).decode()
+    first, second, *_ = text.split("\f")
+    assert "Decision" in first
+    assert "Flow before" in first
+    assert "Flow before" in second

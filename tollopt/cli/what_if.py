@@ -65,7 +65,8 @@ def command(
 
     Ask one question at a time; with none, the limits vary. A LIST looks like 0,1/2,1 or 1..5.
     """
-    from tollopt import booth_curve, limit_curve, robustness, solve
+    from tollopt import solve
+    from tollopt.api.what_if import booth_curve, limit_curve, robustness
     from tollopt.api.what_if.forecasts import read_shares
 
     lists = {

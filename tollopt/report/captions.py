@@ -35,7 +35,7 @@ class Room:
         def harm(spot: Spot) -> tuple[int, int]:
             middle = sum(spot)
             hidden = _overlaps(middle - self._middles, half + self._halves)
-            return hidden, _overlaps(middle - self._ink, half)
+            return hidden, _overlaps(middle - self._ink, half + 2 + 2j)
 
         best = min(choices, key=harm)
         if harm(best)[0] and not insist:

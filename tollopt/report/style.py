@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import ScaledTranslation
 
@@ -74,13 +76,10 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], drop: float = 36) ->
     if not entries:
         return
     handles, labels = zip(*entries, strict=True)
-    widths = [26 + 4.3 * len(label) for label in labels]
-    room, _ = size_in_points(ax)
-    columns = len(labels) if sum(widths) <= room else max(1, int(room // max(widths)))
     box = ax.legend(
         handles,
         [""] * len(labels),
-        ncols=columns,
+        ncols=_columns(labels, size_in_points(ax)[0]),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans),
@@ -94,3 +93,13 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], drop: float = 36) ->
     # Set afterwards, since matplotlib may drop a label that starts with an underscore.
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def _columns(labels: Sequence[str], room: float) -> int:
+    """The most columns of a legend that fit in `room` points."""
+    em = FontProperties(size="small").get_size_in_points()
+    widths = np.array([em * (3.2 + 0.52 * len(label)) for label in labels])
+    for columns in range(len(labels), 1, -1):
+        if sum(column.max() for column in np.array_split(widths, columns)) <= room:
+            return columns
+    return 1

@@ -9,6 +9,8 @@ from tollopt.report.findings import Findings
 
 _SETTLED = 5e-5  # a share of the saving that two decimals of a percentage do not show
 
+_WORST = "worst_equilibrium_cost"
+
 _NO_DECISION = {
     "no_solution": "Traffic does not settle: there is no pure equilibrium.",
     "unknown": "No decision yet: the search ended without an answer.",
@@ -72,6 +74,8 @@ def grounds(f: Findings) -> Iterator[str]:
         yield "No permitted tolls do better, and this is proven."
     elif r.status in ("optimal", "feasible") and _is_open(f):
         yield "Better tolls may exist."
+    if (worst := _worst(f)) is not None:
+        yield f"Drivers could also settle in a worse equilibrium, of total time {figure(worst)}."
     if (binding := sum(map(at_limit, r.arcs))) and not f.faults("limits"):
         yield f"{count(binding, 'toll is at its limit', 'tolls are at their limits')}."
     if r.booths is not None:
@@ -80,6 +84,13 @@ def grounds(f: Findings) -> Iterator[str]:
         yield f"Toll levels were kept to multiples of {float(r.step):g}."
     if r.status in _NO_DECISION and r.reason:
         yield r.reason
+
+
+def _worst(f: Findings) -> float | None:
+    """The cost of the worst equilibrium under the tolls, if it is known and is not this one's."""
+    worst = f.result.details.get(_WORST)
+    is_worse = isinstance(worst, int | float) and worst > (f.result.cost or 0) * (1 + 1e-9)
+    return worst if is_worse else None
 
 
 def _is_open(f: Findings) -> bool:
@@ -126,7 +137,7 @@ def proven(f: Findings) -> Iterator[str]:
     if r.bound is not None and r.status in ("optimal", "feasible", "unknown"):
         most = ""
         if r.saving_bound is not None:
-            most = f", which is {percent(r.saving_bound)} of the attainable saving"
+            most = f": they win at most {percent(r.saving_bound)} of the attainable saving"
         yield f"No permitted tolls bring total travel time below {figure(r.bound)}{most}."
     if r.status in ("no_solution", "not_inducible"):
         yield _NO_DECISION[r.status]
@@ -149,7 +160,7 @@ def unproven(f: Findings) -> Iterator[str]:
     if f.verdict is None:
         yield "The result holds no flows, so nothing in it could be checked again."
     if r.bound is not None or r.status in ("no_solution", "not_inducible"):
-        yield f"The check does not repeat the proof of what is ruled out. That rests on {r.method}."
+        yield f"What is ruled out rests on the method “{r.method}”: the check does not repeat it."
     yield from _other_equilibria(f)
     yield (
         "All figures hold for the model: the given latencies and sensitivities, and demand that "
@@ -161,11 +172,8 @@ def _other_equilibria(f: Findings) -> Iterator[str]:
     if f.verdict is None or f.result.marginal:
         return
     if f.problem.is_atomic:
-        worst = f.result.details.get("worst_equilibrium_cost")
-        if not isinstance(worst, int | float):
+        if _worst(f) is not None or _WORST not in f.result.details:
             yield "Drivers could settle in another equilibrium, whose travel time may differ."
-        elif worst > (f.result.cost or 0) * (1 + 1e-9):
-            yield f"Drivers could settle in another equilibrium. The worst takes {figure(worst)}."
         yield "The cost without tolls and the system optimum were not computed again."
     elif f.tolled and f.impacts and not f.impacts.revenue_is_unique:
         yield (

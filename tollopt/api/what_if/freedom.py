@@ -6,11 +6,12 @@ from fractions import Fraction
 from typing import Any
 
 from tollopt.api.results import build_result
-from tollopt.api.settings import make_options, require_problem
+from tollopt.api.settings import require_problem
 from tollopt.api.solve import solve
 from tollopt.api.what_if.curve import STOPPED, Curve, Listener, Point, rising
 from tollopt.errors import InputError
 from tollopt.game import Answer, Clock, Problem, Result
+from tollopt.game.display import count
 from tollopt.numbers import Number, non_negative, quote, toll_limit
 
 _SCALES = ("0", "1/4", "1/2", "1", "2", "4")
@@ -37,22 +38,23 @@ def limit_curve(
     >>> [point.result.saving for point in curve.points]
     [0.0, 0.75, 1.0]
     """
-    clock = _begin(problem, time_limit)
+    seconds = _budget(problem, time_limit)
     if scales is not None and limits is not None:
         raise InputError("both scales and limits are given. A curve varies one of them.")
     unlimited = all(level.limit == math.inf for level in problem.levels)
     if scales is not None and unlimited:
         raise InputError("no toll has a finite limit to scale. Give limits to try instead.")
     if limits is None and unlimited:
-        free = solve(problem, time_limit=_share(clock, len(_SCALES) + 1), **settings)
+        free = solve(problem, time_limit=seconds / (len(_SCALES) + 1), **settings)
+        seconds = max(seconds - free.seconds, seconds / 2)
         if free.details.get("interrupted"):
             return Curve((), (STOPPED,))
         limits = _telling_limits(problem, free)
     if limits is None:
         values = rising(_SCALES if scales is None else scales, "scale", non_negative)
-        return _trace("scale", values, lambda s: (_scaled(problem, s), settings), clock, on_point)
+        return _trace("scale", values, lambda s: (_scaled(problem, s), settings), seconds, on_point)
     values = rising(limits, "limit", toll_limit)
-    return _trace("limit", values, lambda x: (_capped(problem, x), settings), clock, on_point)
+    return _trace("limit", values, lambda x: (_capped(problem, x), settings), seconds, on_point)
 
 
 def booth_curve(
@@ -69,12 +71,16 @@ def booth_curve(
     >>> [point.result.saving for point in booth_curve(tollopt.example("pigou"), [0, 1]).points]
     [0.0, 1.0]
     """
-    clock = _begin(problem, time_limit)
+    seconds = _budget(problem, time_limit)
     if booths is None:
         sizes = [len(level.arcs) for level in problem.levels]  # a group is tolled whole
-        booths = [0, *(k for k in _BOOTHS if min(sizes) <= k < sum(sizes)), sum(sizes)]
+        booths = [0, *(k for k in _BOOTHS if min(sizes) <= k < sum(sizes))]
+        if problem.has_scheme or sum(sizes) <= 2 * _BOOTHS[-1]:
+            booths = [*booths, min(sizes), sum(sizes)]
     values = rising(booths, "number of booths", _whole)
-    return _trace("booths", values, lambda k: (problem, settings | {"booths": k}), clock, on_point)
+    return _trace(
+        "booths", values, lambda k: (problem, settings | {"booths": k}), seconds, on_point
+    )
 
 
 def _whole(value: object, what: str) -> int:
@@ -84,15 +90,11 @@ def _whole(value: object, what: str) -> int:
     return int(number)
 
 
-def _begin(problem: Problem, time_limit: float | None) -> Clock:
+def _budget(problem: Problem, time_limit: float | None) -> float:
     require_problem(problem)
     if not problem.levels:
         raise InputError("no arc may be tolled, so there is nothing to vary. Raise some max_toll.")
-    return make_options(time_limit=time_limit).clock
-
-
-def _share(clock: Clock, points: int) -> float:
-    return clock.remaining / points
+    return math.inf if time_limit is None else float(toll_limit(time_limit, "the time limit"))
 
 
 def _scaled(problem: Problem, scale: Fraction) -> Problem:
@@ -121,21 +123,25 @@ def _trace(
     varied: str,
     values: Sequence[Any],
     case: Callable[[Any], tuple[Problem, dict[str, Any]]],
-    clock: Clock,
+    seconds: float,
     on_point: Listener | None,
 ) -> Curve:
     """Solve ever freer cases. What one permits, the next permits too, so the saving never falls."""
     points: list[Point] = []
     best: Result | None = None
+    least, cut_short = seconds / len(values) / 2, 0
     try:
         for done, value in enumerate(values):
             problem, settings = case(value)
             if best:
                 settings = settings | {"start": (best.exact or best).tolls}
-            result = solve(problem, time_limit=_share(clock, len(values) - done), **settings)
+            limit = max(least, seconds / (len(values) - done))
+            result = solve(problem, time_limit=limit, **settings)
+            seconds -= result.seconds
             if best and _cost(best) < _cost(result) * (1 - 1e-9):
                 result = _carried_over(problem, best, result)
             best = result if result.arcs else best
+            cut_short += result.status != "optimal" and result.seconds >= 0.95 * limit
             points.append(
                 Point(varied, value if varied == "booths" else float(value), problem, result)
             )
@@ -145,7 +151,8 @@ def _trace(
                 raise KeyboardInterrupt
     except KeyboardInterrupt:
         return Curve(tuple(points), (STOPPED,))
-    return Curve(tuple(points))
+    note = f"Time ran out at {count(cut_short, 'point')}. A longer time limit may save more."
+    return Curve(tuple(points), (note,) if cut_short else ())
 
 
 def _cost(result: Result) -> float:

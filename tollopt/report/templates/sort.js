@@ -5,15 +5,20 @@ function compare(a, b) {
   return collator.compare(a.textContent, b.textContent);
 }
 
+function sortBy(heading) {
+  const rising = heading.getAttribute("aria-sort") !== "ascending";
+  for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
+  const body = heading.closest("table").tBodies[0];
+  const column = heading.cellIndex;
+  const rows = [...body.rows];
+  rows.sort((a, b) => (rising ? 1 : -1) * compare(a.cells[column], b.cells[column]));
+  body.replaceChildren(...rows);
+}
+
+// Not buttons, since Chromium does not repeat a heading that holds one on each printed page.
 for (const heading of document.querySelectorAll(".sortable th")) {
-  heading.addEventListener("click", () => {
-    const rising = heading.getAttribute("aria-sort") !== "ascending";
-    for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
-    heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
-    const body = heading.closest("table").tBodies[0];
-    const column = heading.cellIndex;
-    const rows = [...body.rows];
-    rows.sort((a, b) => (rising ? 1 : -1) * compare(a.cells[column], b.cells[column]));
-    body.replaceChildren(...rows);
-  });
+  heading.tabIndex = 0;
+  heading.addEventListener("click", () => sortBy(heading));
+  heading.addEventListener("keydown", (event) => event.key === "Enter" && sortBy(heading));
 }
