@@ -114,5 +114,7 @@ def _with_distance(answer: Answer, target: Target) -> Answer:
     distance, reason = target.distance(answer), answer.reason
     if distance > 1e-12 * max(target.flows):
         moved = f"The flows were taken as rounded, and moved by at most {distance:.3g}."
-        reason = f"{reason} {moved}".strip()
-    return replace(answer, reason=reason, details={**answer.details, "distance": distance})
+        reason = f"{reason} {moved}"
+    if target.class_distance(answer) > max(distance, target.leeway, 1e-6 * max(target.flows)):
+        reason += " At ties the classes can trade places, and the split shown is not the one given."
+    return replace(answer, reason=reason.strip(), details={**answer.details, "distance": distance})

@@ -12,6 +12,8 @@ from tollopt.formulations.tolls import add_tolls
 from tollopt.game import Problem
 from tollopt.numbers import Number, quote, show
 
+_TRACE = 1e-12  # of the demand; such a flow is rounding, and no solver takes it as a coefficient
+
 
 def inducibility_model(problem: Problem, flows: Mapping[Any, object]) -> pyo.ConcreteModel:
     """The LP of Fleischer, Jain and Mahdian (2004), with toll limits, for `flows` by arc id.
@@ -61,6 +63,8 @@ def gap_model(
     model.distance = pyo.Var(model.commodities, model.nodes, domain=pyo.NonNegativeReals)
     for origin, name in model.commodities:
         model.distance[origin, name, origin].fix(0)
+    for (_, _, a), x in model.x.items():
+        x.setub(model.target[a])
 
     @model.Constraint(model.arcs)
     def on_target(m: Any, a: str) -> Any:
@@ -89,7 +93,8 @@ def _frozen_network(problem: Problem, flows: Mapping[Any, object], name: str) ->
     model = pyo.ConcreteModel(name)
     add_flows(model, problem)
     target, latency = {}, {}
-    for arc, flow in zip(problem.arcs, problem.per_arc(flows, "flow"), strict=True):
+    for arc, given in zip(problem.arcs, problem.per_arc(flows, "flow"), strict=True):
+        flow = given if given > _TRACE * problem.total_demand else 0
         target[arc.id], latency[arc.id] = float(flow), float(arc.latency(flow))
         if latency[arc.id] == math.inf:
             raise InputError(f"arc {quote(arc.id)} cannot carry the flow {show(flow)}. Lower it.")

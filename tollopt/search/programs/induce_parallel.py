@@ -45,13 +45,17 @@ def _rounded(
     """Rounding spoils ties. Cut the tolls to their limits, and see whether the flows stay."""
     if target is None or not target.leeway:
         return None
+    floats = {name: [float(x) for x in row] for name, row in shares.items()}
+    answer = parallel.induce(problem, [], floats)  # in floats it forgives their own rounding
+    if answer.tolls is not None:
+        return answer
     needed = parallel.least_tolls(problem, shares)
     tolls = [rational(min(t, arc.max_toll)) for t, arc in zip(needed, problem.arcs, strict=True)]
     settled = parallel.equilibrium(problem, tolls)
     if not target.could_be(settled):
         return None
     answer = parallel.induce(problem, arc_flows(problem, settled))
-    return answer if answer.tolls is not None and target.could_be(answer) else None
+    return answer if answer.tolls is not None else None
 
 
 def _explained(problem: Problem, no: Answer, shares: Mapping[str, Sequence[Number]]) -> Answer:

@@ -63,13 +63,14 @@ def _attempt(problem: Problem, options: Options, lp_fits: bool) -> Answer:
         levels = few.levels
     elif not problem.is_homogeneous:
         levels = modest(state, decisions, levels, options)
-    options.clock.record(engine.cost)
+    cost = float(state.load @ state.latency)
+    options.clock.record(cost)
     return Answer(
         decisions.tolls(levels).tolist(),
         state.origin_flows(),
-        bound=bound,
+        bound=min(bound, cost),
         reason="The limits allow the system optimum, and these tolls induce it.",
-        system_optimum=float(state.load @ state.latency),
+        system_optimum=cost,
     )
 
 

@@ -4,8 +4,6 @@
 those of a snapshot plus multiples of a few cycles, so only drivers with a real choice are in it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
@@ -69,11 +67,8 @@ class Rerouting:
         self.saved = -vertex.objective * self._money * self._flow
         self._bought = vertex.values[:size]
         change = vertex.values[size:] @ self._moves * self._flow
-        flows = self._start.flows + csr_array((change, self._places()), self._start.flows.shape)
-        rows = np.repeat(np.arange(flows.shape[0]), np.diff(flows.indptr))
-        flows.data[flows.data < 1e-13 * self._start.demands[rows]] = 0
-        flows.eliminate_zeros()
-        self.flows = replace(self._start, flows=flows)
+        moved = csr_array((change, self._places()), self._start.flows.shape)
+        self.flows = self._start.with_flows(self._start.flows + moved)
 
     def extend(self) -> bool:
         """Add the cycles that would gain at the present duals. False if the LP is optimal."""

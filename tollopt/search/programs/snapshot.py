@@ -51,7 +51,14 @@ class Snapshot:
         arcs = np.concatenate([np.array(part.arcs, int) for part in rows])
         first = np.cumsum([0] + [len(part.arcs) for part in rows])
         matrix = csr_array((flows, arcs, first), shape=(len(rows), network.arcs))
-        return Snapshot(network, np.arange(len(rows)), matrix, np.empty(0)).at(matrix.sum(axis=0))
+        state = Snapshot(network, np.arange(len(rows)), matrix, np.empty(0)).with_flows(matrix)
+        return state.at(state.load)
+
+    def with_flows(self, flows: csr_array) -> Snapshot:
+        """Other flows at the same latencies, without the traces that rounding leaves."""
+        flows.data[flows.data < 1e-13 * np.repeat(self.demands, np.diff(flows.indptr))] = 0
+        flows.eliminate_zeros()
+        return replace(self, flows=flows)
 
     def at(self, load: np.ndarray) -> Snapshot:
         """The same flows, with the latencies that `load` causes."""

@@ -56,28 +56,48 @@ class Target:
         return list(self.by_class.items()) if self.by_class else [(None, self.flows)]
 
     def distance(self, answer: Answer) -> float:
-        """The most by which a flow of the answer differs from the one asked for."""
-        found: dict[str | None, list[Number]] = {None: arc_flows(self.problem, answer)}
-        if self.by_class:
-            found.update(class_flows(self.problem, answer).items())
-        pairs = (pair for name, row in self.parts() for pair in zip(row, found[name], strict=True))
-        return float(max(abs(asked - reached) for asked, reached in pairs))
+        """The most by which an arc's flow in the answer differs from the one asked for."""
+        return _farthest(self.flows, arc_flows(self.problem, answer))
 
-    def could_be(self, answer: Answer) -> bool:
-        """Whether rounding the answer's flows could explain the target.
+    def class_distance(self, answer: Answer) -> float:
+        """The same for the flows of each class, where they were given."""
+        found = class_flows(self.problem, answer) if self.by_class else {}
+        return max((_farthest(row, found[name]) for name, row in self.parts() if name), default=0)
 
-        An arc whose latency hardly moves has no definite flow, so there the latencies decide.
-        """
-        distance = self.distance(answer)
-        if distance <= self.leeway or self.by_class or distance > max(self.flows) / 100:
+    def could_be(self, equilibrium: Answer) -> bool:
+        """Whether the target could be an equilibrium under the same tolls, rounded."""
+        flows = [float(flow) for flow in arc_flows(self.problem, equilibrium)]
+        return self._is_near(flows) and self._classes_agree(equilibrium, flows)
+
+    def _is_near(self, flows: list[float]) -> bool:
+        """An arc whose latency hardly moves has no definite flow, so latencies may decide."""
+        distance = _farthest(self.flows, flows)
+        if distance <= self.leeway or distance > max(self.flows) / 100:
             return distance <= self.leeway
         doubt = change = 0.0
-        reached = arc_flows(self.problem, answer)
-        for arc, asked, flow in zip(self.problem.arcs, self.flows, reached, strict=True):
+        for arc, asked, flow in zip(self.problem.arcs, self.flows, flows, strict=True):
             time = arc.latency(float(asked))
             doubt = max(doubt, time - arc.latency(max(0.0, asked - self.leeway)))
-            change = max(change, abs(arc.latency(float(flow)) - time))
+            change = max(change, abs(arc.latency(flow) - time))
         return change < doubt
+
+    def _classes_agree(self, equilibrium: Answer, flows: list[float]) -> bool:
+        """Classes can trade places at ties, so ask only that each pays what it would there."""
+        problem, tolls = self.problem, list(equilibrium.tolls or ())
+        times = [arc.latency(flow) for arc, flow in zip(problem.arcs, flows, strict=True)]
+        for name, asked in (self.by_class or {}).items():
+            found, extra, doubt = class_flows(problem, equilibrium)[name], 0.0, 0.0
+            for time, toll, x, y in zip(times, tolls, asked, found, strict=True):
+                price = time + float(problem.classes[name] * toll)
+                extra += price * float(x - y)
+                doubt += price * self.leeway * bool(x or y)
+            if extra > doubt:
+                return False
+        return True
+
+
+def _farthest(asked: Sequence[Number], reached: Sequence[Number]) -> float:
+    return float(max(abs(x - y) for x, y in zip(asked, reached, strict=True)))
 
 
 def _by_class(problem: Problem, given: Any) -> dict[str, list[Fraction]] | None:
