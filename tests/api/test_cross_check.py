@@ -8,6 +8,7 @@ import tollopt
 from tollopt import Answer, Method, cross_check
 from tollopt.api.random_check import cross_check_random
 from tollopt.instances import random_game
+from tollopt.methods import Need
 
 ROADS = tollopt.example("pigou").with_limits({"fast": "1/4", "slow": 0})
 BEST = Fraction(13, 16)
@@ -61,6 +62,14 @@ def test_one_proof_is_inconclusive_even_on_two_solvers():
         *("network-mip", "network-mip on scip", "no-tolls")
     ]
     assert found.verdict == "inconclusive"
+
+
+def test_a_method_runs_on_the_solvers_that_it_accepts():
+    only_scip = Need("SCIP", lambda _, options: None if options.solver == "scip" else "it is not")
+    mine = Method("mine", lambda *_: {}, needs=(only_scip,), honours=("solver",))
+    assert cross_check(ROADS, ["sweep", mine]).skipped == {"mine": "needs SCIP; it is not"}
+    both = cross_check(ROADS, ["sweep", mine], solver=["highs", "scip"])
+    assert ([run.label for run in both.results], both.skipped) == (["sweep", "mine on scip"], {})
 
 
 def test_a_crash_is_reported_and_the_others_still_run():

@@ -95,6 +95,14 @@ def test_many_flows_are_packed_without_loss(tmp_path, monkeypatch):
     assert (tmp_path / "packed.json").stat().st_size < (tmp_path / "listed.json").stat().st_size
 
 
+def test_another_programs_answer_can_be_checked(tmp_path):
+    problem = tollopt.Problem([tollopt.Arc(1, 5, 6, "x")], [tollopt.Demand(5, 6, 2)])
+    arc = {"id": 1, "from": 5, "to": 6.0, "flow": 2, "latency": "2", "toll": 0}
+    document = {"status": "feasible", "cost": 4, "arcs": [arc | {"class_flows": {"all": 2}}]}
+    document["origin_flows"] = [{"origin": 5, "class": "all", "arcs": [0.0], "flows": [2]}]
+    assert tollopt.check(problem, reread(tmp_path, document)).ok
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_result_saved_by_a_windows_shell_opens(tmp_path, encoding):
     (tmp_path / "r.json").write_text(json.dumps(stored("trucks")), encoding=encoding)

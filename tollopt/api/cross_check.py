@@ -1,6 +1,6 @@
 """`cross_check`: run every method that applies, and hold their answers against each other."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from tollopt import methods as registry
@@ -40,11 +40,10 @@ def cross_check(
     require_problem(problem)
     solvers = list(dict.fromkeys(_listed(solver))) or ["highs"]
     settings: dict[str, Any] = {"seed": seed, "booths": booths, "step": step}
-    options, *_ = [make_options(time_limit=time_limit, solver=s, **settings) for s in solvers]
-    chosen, refusals = _choose(problem, methods, options)
-    turns = [(m, name) for m in chosen for name in (solvers if "solver" in m.honours else [None])]
+    options = [make_options(time_limit=time_limit, solver=s, **settings) for s in solvers]
+    turns, refusals = _plan(problem, _named(methods), options)
     runs: list[Run] = []
-    left = options.clock.remaining
+    left = options[0].clock.remaining
     try:
         for done, (method, name) in enumerate(turns):
             if progress:
@@ -64,18 +63,31 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if several else [] if given is None else [given]
 
 
-def _choose(
-    problem: Problem, given: Methods, options: Options
-) -> tuple[list[Method], dict[str, str]]:
-    """The methods that apply, and why each of the others does not."""
+def _named(given: Methods) -> list[Method]:
     listed = _listed(given)
     built_in = () if any(isinstance(method, str) for method in listed) else registry.METHODS
     by_name: dict[str, Method] = {}
     for method in (*built_in, *map(registry.find, listed)):
         if by_name.setdefault(method.name, method) is not method:
             raise InputError(f"two methods are called {quote(method.name)}. Rename yours.")
-    refusals = {name: why for name, m in by_name.items() if (why := m.refusal(problem, options))}
-    return [method for name, method in by_name.items() if name not in refusals], refusals
+    return list(by_name.values())
+
+
+def _plan(
+    problem: Problem, methods: Iterable[Method], by_solver: Sequence[Options]
+) -> tuple[list[tuple[Method, str | None]], dict[str, str]]:
+    """Each method with each solver on which it applies, and why the other methods do not."""
+    turns: list[tuple[Method, str | None]] = []
+    refusals = {}
+    for method in methods:
+        tried: Mapping[str | None, Options] = {None: by_solver[0]}
+        if "solver" in method.honours:
+            tried = {options.solver: options for options in by_solver}
+        reasons = {solver: method.refusal(problem, options) for solver, options in tried.items()}
+        turns += [(method, solver) for solver, reason in reasons.items() if not reason]
+        if all(reasons.values()):
+            refusals[method.name] = str(next(iter(reasons.values())))
+    return turns, refusals
 
 
 def _run(problem: Problem, method: Method, solver: str | None, **settings: Any) -> Run:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from tollopt.errors import InputError
 from tollopt.game.frozen import FrozenDict
+from tollopt.game.parts import label
 from tollopt.numbers import quote, rational, to_text
 
 T = TypeVar("T")
@@ -80,13 +81,19 @@ class Field:
     def text(self) -> str:
         return self._as(str, "text")
 
+    def name(self) -> str:
+        """An id or a node. Other programs may write node "5" as 5."""
+        return label(self.value, self.place) if type(self.value) in (int, float) else self.text()
+
     def flag(self) -> bool:
         return self._as(bool, "true or false")
 
     def whole(self) -> int:
-        if not 0 <= self._as(int, "a whole number") < 2**63:
-            raise self.wrong("a count from 0")
-        return self.value
+        """Other programs may write 3 as 3.0."""
+        number = self.number()
+        if not (0 <= number < 2**63 and number.is_integer()):
+            raise self.wrong("a whole number from 0")
+        return self.value if type(self.value) is int else int(number)
 
     def number(self) -> float:
         if self.value in ("inf", "-inf"):

@@ -21,7 +21,7 @@ def flows_to_rows(parts: Sequence[OriginFlow], exact: bool) -> list[dict[str, An
 
 
 def flow_from_row(row: Field, exact: bool, arcs_in_all: int) -> OriginFlow:
-    who = row["origin"].text(), row["class"].text()
+    who = row["origin"].name(), row["class"].name()
     if row["packed"].value is not None:
         return OriginFlow(*who, *_unpack(row["packed"], arcs_in_all))
     flows = row["flows"].rows(Field.fraction if exact else Field.number)

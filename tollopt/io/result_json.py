@@ -62,7 +62,10 @@ def read_result(path: PathLike) -> Result:
     text = read_text(path)
     with within(path):
         if not text.lstrip().startswith("{") or "status" not in (document := parse_json(text)):
-            raise InputError("it is no result. Give a file that `-o FILE.json` wrote.")
+            raise InputError(
+                "it is no result, which is a JSON object with a status. "
+                "Give a file that `-o FILE.json` wrote."
+            )
         version = document.get("format", FORMAT)
         if type(version) in (int, float) and version > FORMAT:
             raise InputError(
@@ -123,9 +126,9 @@ def _result(top: Field) -> Result:
 
 def _arc(row: Field) -> ArcResult:
     return ArcResult(
-        id=row["id"].text(),
-        tail=row["from"].text(),
-        head=row["to"].text(),
+        id=row["id"].name(),
+        tail=row["from"].name(),
+        head=row["to"].name(),
         flow=row["flow"].number(),
         latency=row["latency"].number(),
         toll=row["toll"].number(),
