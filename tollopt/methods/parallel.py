@@ -2,7 +2,7 @@
 
 from tollopt.game import Answer, Options, Problem
 from tollopt.methods.method import Method
-from tollopt.methods.needs import AFFINE, NONATOMIC, ONE_CLASS, PARALLEL, SUBNETWORK
+from tollopt.methods.needs import AFFINE, NONATOMIC, ONE_CLASS, PARALLEL, SUBNETWORK, problem_need
 
 
 def _sweep(problem: Problem, options: Options) -> Answer:
@@ -17,6 +17,33 @@ def _subnetwork(problem: Problem, options: Options) -> Answer:
     return parallel.tax_subnetwork(problem)
 
 
+def _level_search(problem: Problem, options: Options) -> Answer:
+    with options.clock.paused():
+        from tollopt import parallel
+    return parallel.level_search(problem, options)
+
+
+def _class_bound(problem: Problem, options: Options) -> Answer:
+    with options.clock.paused():
+        from tollopt import parallel
+    return parallel.class_bound(problem, options)
+
+
+def _fits_in_memory(problem: Problem) -> bool:
+    from tollopt.parallel import bounding
+
+    return bounding.corners(problem) <= bounding.MOST_CORNERS
+
+
+_ONE_LEVEL = problem_need(
+    "one sensitivity, or limits of 0 or infinity",
+    lambda p: p.is_homogeneous or p.is_subnetwork,
+    "there are several sensitivities and a finite limit",
+)
+_FEW_CLASSES = problem_need(
+    "few sensitivities", _fits_in_memory, "its boxes would not fit in memory with so many"
+)
+
 METHODS: tuple[Method, ...] = (
     Method(
         "sweep",
@@ -29,5 +56,17 @@ METHODS: tuple[Method, ...] = (
         _subnetwork,
         "The optimum in exact arithmetic for any classes, by Theorem 6.",
         (NONATOMIC, PARALLEL, SUBNETWORK, AFFINE),
+    ),
+    Method(
+        "level-search",
+        _level_search,
+        "The optimum for any standard latencies, with a proven gap, in floating point.",
+        (NONATOMIC, PARALLEL, _ONE_LEVEL),
+    ),
+    Method(
+        "class-bound",
+        _class_bound,
+        "The optimum for any classes and limits, with a proven gap; exact on small affine games.",
+        (NONATOMIC, PARALLEL, _FEW_CLASSES),
     ),
 )

@@ -4,6 +4,8 @@ Each takes a Problem, and lists of numbers in arc order. Pass a list as `steps`,
 work there. docs/parallel.md has the mathematics.
 """
 
+from tollopt.parallel.bands import band_search
+from tollopt.parallel.bounding import class_bound, level_search
 from tollopt.parallel.equilibria import equilibrium, system_optimum
 from tollopt.parallel.inducing import (
     canonical_decomposition,
@@ -21,10 +23,13 @@ __all__ = [
     "AboveLimit",
     "OutOfOrder",
     "Step",
+    "band_search",
     "canonical_decomposition",
+    "class_bound",
     "equilibrium",
     "induce",
     "least_tolls",
+    "level_search",
     "obstruction",
     "order_obstruction",
     "plain_sweep",

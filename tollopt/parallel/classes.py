@@ -8,6 +8,7 @@ from tollopt.game import OriginFlow, Problem
 from tollopt.numbers import Number, quote
 
 ZERO = Fraction(0)
+_ROUNDING = 1e-12
 
 
 def require_parallel(problem: Problem, what: str) -> None:
@@ -56,14 +57,17 @@ def share_out(
     stack = [(a, flows[a]) for a in order if flows[a]][::-1]
     if len(demands) == 1:
         return {name: dict(reversed(stack)) for name in demands}
+    rounded = any(isinstance(flow, float) for _, flow in stack)
     shares: dict[str, dict[int, Number]] = {}
     for name, demand in demands.items():
         share = shares[name] = {}
-        left: Number = float(demand) if isinstance(stack[0][1], float) else demand
+        left: Number = float(demand) if rounded else demand
+        crumb = _ROUNDING * left if rounded else 0
         while left > 0:
             a, room = stack.pop()
-            # The last arc takes whatever rounding leaves over.
-            share[a] = max(min(room, left), 0) if stack else left
+            # What only rounding leaves over stays here: on a slower arc it would change the tolls.
+            ends = not stack or left <= room + crumb
+            share[a] = left if ends else room
             left -= share[a]
             if room > share[a] or not stack:
                 stack.append((a, room - share[a]))

@@ -1,0 +1,165 @@
+"""Optimal tolls by branch and bound: on one level, or on the levels of several classes."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from tollopt.errors import NotApplicableError
+from tollopt.game import Answer, Options, Problem
+from tollopt.numbers import Number
+from tollopt.parallel import bands, classes
+from tollopt.parallel.inducing import canonical_decomposition, induce, least_tolls
+from tollopt.parallel.one_class import sweep_as
+from tollopt.parallel.steps import Steps, record
+
+if TYPE_CHECKING:
+    from tollopt.parallel.boxes.search import Search
+
+MOST_CORNERS = 2 * 10**7  # sensitivities × corners of a box × arcs: arrays of 160 MB
+_EXACT_ARCS = 16  # up to here, the optimum of an affine game is finished in Fractions
+_EXACT_EFFORT = 40_000  # programs × (arcs + sensitivities)³ that this may take
+
+
+def level_search(problem: Problem, options: Options | None = None, steps: Steps = None) -> Answer:
+    """Optimal tolls for any standard latencies: one sensitivity, or limits of 0 and infinity.
+
+    It branches on the level L, the latency of the slowest used arc, until `bound` is within
+    `options.gap` of the cost. The answer is in floating point.
+    """
+    options = _require(problem, options, "the level search")
+    if not (problem.is_homogeneous or problem.is_subnetwork):
+        raise NotApplicableError(
+            "the level search needs one sensitivity, or limits of 0 or infinity. Use class_bound."
+        )
+    # On a subnetwork the best flow is the same for every sensitivity (Theorem 6).
+    alpha = next(iter(problem.classes.values()))
+    search = _search(problem, [alpha], [problem.total_demand], 0, [], options, steps)
+    return _float_answer(problem, search)
+
+
+def class_bound(problem: Problem, options: Options | None = None, steps: Steps = None) -> Answer:
+    """Optimal tolls for any classes, limits and standard latencies, to within `options.gap`.
+
+    Small affine games are finished in Fractions. So is any affine game in which the limits would
+    allow no better flow even if everybody were as sensitive as the most sensitive class.
+    """
+    options = _require(problem, options, "the class bound")
+    alphas, reached = classes.ladder(problem)
+    if corners(problem) > MOST_CORNERS:
+        raise NotApplicableError(
+            f"the class bound cannot hold {len(alphas)} sensitivities on {len(problem.arcs):,} "
+            "arcs in memory. Merge classes, or use the method descent."
+        )
+    floor: Number = 0
+    starts = []
+    alike = None
+    if problem.is_affine:
+        flows, alike = sweep_as(problem, alphas[-1])
+        floor = alike.bound or 0
+        priced = induce(problem, flows)
+        record(steps, "most sensitive", bound=floor, inducible=priced.tolls is not None)
+        if priced.tolls is not None:
+            reason = "No tolls would do better even if all were like the most sensitive class."
+            return replace(
+                alike, tolls=priced.tolls, origin_flows=priced.origin_flows, reason=reason
+            )
+        starts.append(least_tolls(problem, canonical_decomposition(problem, flows)))
+    search = _search(problem, alphas, reached, floor, starts, options, steps)
+    answer = _float_answer(problem, search)
+    if alike is None:
+        return answer
+    if len(problem.arcs) <= _EXACT_ARCS and search.finished:
+        answer = _finish_exactly(problem, search, answer, options, steps)
+    return replace(answer, untolled_cost=alike.untolled_cost, system_optimum=alike.system_optimum)
+
+
+def corners(problem: Problem) -> int:
+    """How many numbers the bound of one box takes."""
+    k = len(set(problem.classes.values()))
+    return k * 2**k * len(problem.arcs)
+
+
+def _require(problem: Problem, options: Options | None, what: str) -> Options:
+    classes.require_own_tolls(problem, what)
+    options = options or Options()
+    if options.booths is not None or options.step is not None:
+        raise NotApplicableError(f"{what} honours neither booths nor a step. Use tollopt.solve.")
+    return options
+
+
+def _search(
+    problem: Problem,
+    alphas: Sequence[Fraction],
+    reached: Sequence[Fraction],
+    floor: Number,
+    starts: Sequence[Sequence[Number]],
+    options: Options,
+    steps: Steps,
+) -> Search:
+    with options.clock.paused():
+        import numpy as np
+
+        from tollopt.parallel.boxes.roads import Setting
+        from tollopt.parallel.boxes.search import Search
+
+    with np.errstate(all="ignore"):
+        setting = Setting.of(problem, alphas, reached)
+        search = Search(setting, float(floor), options.gap, options.clock, steps)
+        for tolls in (*starts, setting.ideal_tolls(), options.start):
+            if tolls is not None:
+                search.offer(tolls)
+        search.run()
+    return search
+
+
+def _float_answer(problem: Problem, search: Search) -> Answer:
+    """The search's flows, under the least tolls that induce them."""
+    flows = search.flows.tolist()
+    answer = induce(problem, flows)
+    if answer.tolls is None:  # rounding has spilt a class onto a slower arc
+        shares = classes.share_out(problem, flows, classes.rising(search.tolls.tolist())[::-1])
+        answer = Answer(search.tolls.tolist(), classes.origin_flows(problem, shares))
+    outcome = "covered all tolls" if search.finished else "was stopped"
+    return replace(
+        answer,
+        bound=search.bound,
+        reason=f"Branch and bound in floating point {outcome} after {search.boxes:,} boxes.",
+        untolled_cost=search.untolled_cost,
+        system_optimum=search.setting.least_cost,
+        details={"boxes": search.boxes},
+    )
+
+
+def _finish_exactly(
+    problem: Problem, search: Search, rounded: Answer, options: Options, steps: Steps
+) -> Answer:
+    """Solve the bands of the best flow in Fractions, and then all others that might match them."""
+    known = bands.solve_program(problem, _bands_of(problem, search.flows.tolist()))
+    if known and known.cost > search.cost * (1 + 1e-11):
+        known = None
+    size = len(problem.arcs) + len(search.setting.whole.alphas)
+    budget = _EXACT_EFFORT / size**3
+    proven = bands.least_within(problem, search.spans(), known, budget, options.clock, steps)
+    if proven and proven.bound is not None and proven.bound <= search.cost * (1 + 1e-11):
+        options.clock.record(proven.bound, proven.bound)
+        reason = "Branch and bound covered all tolls, and finished in exact arithmetic."
+        return replace(proven, reason=reason, details=rounded.details)
+    if known is None:
+        return rounded
+    priced = induce(problem, known.flows)
+    return replace(rounded, tolls=priced.tolls, origin_flows=priced.origin_flows)
+
+
+def _bands_of(problem: Problem, flows: Sequence[float]) -> bands.Spans:
+    """Each arc in the band of the least sensitive class on it."""
+    reached = [float(demand) * (1 - 1e-9) for demand in classes.ladder(problem)[1]]
+    spans, carried = [(len(reached), len(reached))] * len(flows), 0.0
+    for a in classes.rising([arc.latency(x) for arc, x in zip(problem.arcs, flows, strict=True)]):
+        band = bisect_right(reached, carried)
+        spans[a] = (band, band)
+        carried += flows[a]
+    return spans

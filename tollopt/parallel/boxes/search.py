@@ -1,0 +1,126 @@
+"""The search: bound boxes in batches, try the tolls that they suggest, and split what is left."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from tollopt.game import Clock
+from tollopt.parallel.bands import Spans
+from tollopt.parallel.boxes.box import Box, roots
+from tollopt.parallel.boxes.roads import Setting
+from tollopt.parallel.boxes.survey import Finding, survey
+from tollopt.parallel.curves import Array
+from tollopt.parallel.steps import Steps, record
+
+_SURE = 1e-9  # a bound this share above the best cost is above it in exact arithmetic too
+_FINEST = 1e-10  # the least gap that floats can prove
+_BATCH = 60_000  # numbers in each array of a batch, so that it stays in the processor's cache
+
+
+class Search:
+    """`tolls` and `flows` have the least `cost` found; no permitted tolls cost below `bound`."""
+
+    def __init__(
+        self, setting: Setting, floor: float, gap: float, clock: Clock, steps: Steps
+    ) -> None:
+        self.setting, self._clock, self._steps = setting, clock, steps
+        self._floor, self._gap = max(floor, setting.least_cost), max(0.999 * gap, _FINEST)
+        self.tolls = np.zeros(len(setting.whole.limits))
+        self.flows = setting.whole.equilibrium(self.tolls)
+        self.cost = self.untolled_cost = float(setting.whole.cost(self.flows))
+        self.boxes = 0
+        self._fresh = list(roots(setting, self._floor)) if setting.arcs.size else []
+        self._open: list[tuple[float, int, Box]] = []
+        self._ticket = count(0, -1)  # among equal bounds, the newest box goes first
+        # Boxes within the gap are set aside. An exact optimum may still lie in them.
+        self._aside: list[Box] = []
+        self._least_aside = math.inf
+        clock.record(self.cost, self.bound)
+
+    @property
+    def bound(self) -> float:
+        waiting = [box.bound for box in self._fresh] + [entry[0] for entry in self._open[:1]]
+        return float(min(self.cost, self._least_aside, *waiting))
+
+    @property
+    def finished(self) -> bool:
+        return not (self._fresh or self._open)
+
+    def offer(self, tolls: Sequence[object] | Array) -> None:
+        """Keep these tolls, cut at their limits, if their equilibrium is the cheapest so far."""
+        whole = self.setting.whole
+        permitted = np.clip(np.nan_to_num(np.array(tolls, float)), 0, whole.limits)
+        flows = whole.equilibrium(permitted)
+        if (cost := float(whole.cost(flows))) < self.cost * (1 - 1e-13):
+            self.tolls, self.flows, self.cost = permitted, flows, cost
+            self._clock.record(cost)
+            record(self._steps, "better tolls", cost=cost, tolls=permitted.tolist())
+
+    def run(self) -> None:
+        k, arcs = len(self.setting.core.alphas), max(1, len(self.setting.arcs))
+        size = max(1, min(128, _BATCH // (k * 2**k * arcs)))
+        while not self.finished and not self._clock.expired:
+            if batch := self._next(size):
+                self.boxes += len(batch)
+                findings = survey(self.setting, batch, self.cost * (1 + _SURE))
+                self._try_best(findings)
+                for finding in findings:
+                    self._split(finding)
+            self._clock.record(bound=self.bound)
+
+    def spans(self) -> Spans:
+        """For each arc, the first and last band that it may have in an optimum, once finished."""
+        setting, k = self.setting, len(self.setting.core.alphas)
+        seen = np.zeros((k + 1, len(self.tolls)), bool)
+        seen[:k, setting.whole.curves.free <= setting.highest * (1 + _SURE)] = True
+        seen[k] = True
+        seen[:, setting.arcs] = False
+        for box in self._aside:
+            if box.bound <= self.cost * (1 + _SURE):
+                seen[:k, setting.arcs] |= box.bands
+                seen[k, setting.arcs] |= setting.core.curves.free >= box.low[-1]
+        return list(zip(seen.argmax(0).tolist(), (k - seen[::-1].argmax(0)).tolist(), strict=True))
+
+    def _next(self, size: int) -> list[Box]:
+        """The boxes of least bound. The best of the newest join them, to reach good tolls early."""
+        fresh, self._fresh = sorted(self._fresh, key=lambda box: box.bound), []
+        for box in fresh[size // 4 :]:
+            heapq.heappush(self._open, (box.bound, next(self._ticket), box))
+        batch = [box for box in fresh[: size // 4] if self._is_open(box)]
+        while self._open and len(batch) < size:
+            if self._is_open(box := heapq.heappop(self._open)[2]):
+                batch.append(box)
+        return batch
+
+    def _try_best(self, findings: Sequence[Finding]) -> None:
+        hopeful = [f for f in findings if max(f.estimate, f.box.bound) < self.cost]
+        if hopeful:
+            best = min(hopeful, key=lambda finding: finding.estimate + finding.risk)
+            flows = np.zeros(len(self.tolls))
+            flows[self.setting.arcs] = best.flows
+            self.offer(self.setting.whole.tolls(best.z, flows))
+
+    def _split(self, finding: Finding) -> None:
+        box = finding.box
+        children = []
+        if self._is_open(box) and not (children := finding.children(self.setting, self.cost)):
+            self._set_aside(box)
+        self._fresh += children
+        if self._steps is not None:
+            low, high, bound = box.low.tolist(), box.high.tolist(), float(box.bound)
+            record(self._steps, "box", low=low, high=high, bound=bound, children=len(children))
+
+    def _is_open(self, box: Box) -> bool:
+        """Whether the box needs more work. If not, it is set aside."""
+        if box.bound < self.cost * (1 - self._gap):
+            return True
+        self._set_aside(box)
+        return False
+
+    def _set_aside(self, box: Box) -> None:
+        if box.bound <= self.cost * (1 + _SURE):
+            self._aside.append(box)
+            self._least_aside = min(self._least_aside, box.bound)
