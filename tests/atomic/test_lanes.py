@@ -113,8 +113,12 @@ def test_batches_place_players_as_one_at_a_time_would(lines, players):
 
 
 def test_at_a_tie_the_sweep_saves_before_it_forces():
-    steps = []
-    assert atomic.heap_sweep(game([("x", "inf"), (5, 1)], 5), steps=steps).bound == 19
+    assert atomic.heap_sweep(game([("x", "inf"), (5, 1)], 5)).bound == 19
+
+
+def test_a_billion_players_need_no_sweep_if_the_limits_allow_the_optimum():
+    result = tollopt.solve(game([("x", "inf"), (10**9, 0)], 10**9))
+    assert (result.status, result.exact.cost) == ("optimal", 75 * 10**16)
 
 
 def test_a_basis_may_leave_an_arc_empty():

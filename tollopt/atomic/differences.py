@@ -20,7 +20,7 @@ def longest_paths(game: Game, assignment: Assignment, clock: Clock, steps: Steps
     """Raise each toll only as far as some player forces it, as Bellman and Ford would."""
     f, ell, tau = game.loads(assignment), game.time, game.no_tolls
     used = defaultdict(list)
-    for g, (a,) in assignment:
+    for g, (a,) in sorted(assignment, reverse=True):  # tolls build up from the most sensitive
         used[g].append(a)
     forced_by: dict[int, Move] = {}
     raised = True

@@ -114,11 +114,11 @@ def _respond(
 
 
 def _head_start(game: Game, tolls: Sequence[Fraction], clock: Clock) -> Assignment | None:
-    """For unweighted players from one origin, the least of Rosenthal's potential.
+    """For players from one origin, the least of Rosenthal's potential, where that is quick.
 
-    It is an equilibrium already if they are all as sensitive as the median player.
+    It is an equilibrium already if all are unweighted, and as sensitive as the median player.
     """
-    if not game.is_unweighted or not flow.has_one_origin(game):
+    if not (game.roads.is_parallel or (game.is_unweighted and flow.has_one_origin(game))):
         return None
     counted = accumulate(group.players for group in game.groups)
     median = next(g for g, n in zip(game.groups, counted, strict=True) if 2 * n >= game.players)

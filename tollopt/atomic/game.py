@@ -85,9 +85,12 @@ class Game:
         return self.cost(self.loads(assignment))
 
     def fees(self, tolls: Sequence[Number], sensitivity: Fraction) -> list[Ticks]:
-        """α·τ in ticks for every arc: the time that these tolls are worth."""
+        """α·τ in ticks for every arc: the time that tolls, exact or infinite, are worth."""
         worth = sensitivity * self.rate
-        return [0 if not t else JAM if t == math.inf else whole(worth * Fraction(t)) for t in tolls]
+        return [
+            0 if not toll else JAM if isinstance(toll, float) else whole(worth * toll)
+            for toll in tolls
+        ]
 
     def limits(self, sensitivity: Fraction) -> list[Ticks]:
         """α·θ in ticks for every arc."""

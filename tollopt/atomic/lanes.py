@@ -1,11 +1,11 @@
-"""Unweighted players on parallel arcs, where an assignment is little more than its loads."""
+"""Parallel arcs, where an assignment of unweighted players is little more than its loads."""
 
 import heapq
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 from tollopt.atomic.game import Assignment, Game
-from tollopt.atomic.ticks import JAM, Ticks
+from tollopt.atomic.ticks import JAM, ByLoad, Ticks
 from tollopt.errors import NotApplicableError
 
 
@@ -46,9 +46,15 @@ def top_latency(game: Game, f: Sequence[int]) -> Ticks:
     return max(time[n] for time, n in zip(game.time, f, strict=True) if n)
 
 
-def least_load(game: Game, a: int, fee: Ticks, level: Ticks) -> int:
-    """min{n in 0..k : ℓ_a(n + 1) + fee ≥ L}, or k + 1 if there is none."""
-    time, low, high = game.time[a], 0, game.total_load + 1
+def can_hold(game: Game, theta: Sequence[Ticks], f: Sequence[int]) -> bool:
+    """Lemma 7's test, for fees of at most `theta`."""
+    level = top_latency(game, f)
+    return all(game.time[a][n + 1] + theta[a] >= level for a, n in enumerate(f))
+
+
+def least_load(time: ByLoad[Ticks], fee: Ticks, level: Ticks, most: int) -> int:
+    """min{n ≥ 0 : ℓ(n + 1) + fee ≥ L}, or `most` if that is less."""
+    low, high = 0, most
     while low < high:
         n = (low + high) // 2
         low, high = (low, n) if time[n + 1] + fee >= level else (n + 1, high)
@@ -74,7 +80,10 @@ def cheapest_equilibrium(game: Game, fees: Sequence[Ticks]) -> list[int]:
     level = max(price(a, n) for a, n in enumerate(f) if n)
     if level >= JAM:
         return f
-    taken = [least_load(game, a, fee, level) for a, fee in enumerate(fees)]
+    taken = [
+        n if price(a, n) < level else least_load(game.time[a], fees[a], level, n)
+        for a, n in enumerate(f)
+    ]
     return spread(
         lambda a, n: game.marginal(a, n) if price(a, n) <= level else JAM, taken, game.total_load
     )
@@ -88,15 +97,19 @@ def level_tolls(game: Game, f: Sequence[int]) -> list[Fraction]:
 
 
 def deal(game: Game, f: Sequence[int], order: Iterable[int] | None = None) -> Assignment:
-    """Fill the arcs to their loads in the given order, with the least sensitive players first."""
+    """Fill the arcs to their loads in the given order, with the least sensitive players first.
+
+    A weighted player who overfills an arc leaves that much less room on the next.
+    """
     assignment: Assignment = {}
-    g, waiting = 0, game.groups[0].players
+    g, waiting, room = 0, game.groups[0].players, 0
     for a in range(len(f)) if order is None else order:
-        room = f[a]
-        while room:
+        room += f[a]
+        while room > 0:
             if not waiting:
                 g += 1
                 waiting = game.groups[g].players
-            taken = assignment[g, (a,)] = min(room, waiting)
-            room, waiting = room - taken, waiting - taken
+            weight = game.groups[g].weight
+            taken = assignment[g, (a,)] = min((room + weight - 1) // weight, waiting)
+            room, waiting = room - taken * weight, waiting - taken
     return assignment

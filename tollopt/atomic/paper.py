@@ -71,7 +71,7 @@ def algorithm_3(problem: Problem, options: Options | None = None, *, steps: Step
             level = ell[top][i]
             if level >= JAM:
                 break
-            basis = [lanes.least_load(game, a, fee, level) for a, fee in enumerate(theta)]
+            basis = [lanes.least_load(ell[a], fee, level, k + 1) for a, fee in enumerate(theta)]
             basis[top] = i
             fits = sum(basis) <= k and lanes.top_latency(game, basis) <= level
             f = _complete(game, basis, level, None) if fits else None

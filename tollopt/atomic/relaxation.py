@@ -21,7 +21,8 @@ def priced_floor(game: Game, loads: Sequence[int], clock: Clock) -> Ticks:
     """Start from the marginal costs at good `loads`, and climb by Polyak's subgradient steps."""
     target = game.cost(loads)
     prices = [_between_margins(game, a, n) for a, n in enumerate(loads)]
-    best, boldness, stale = 0, Fraction(1), 0
+    best: Ticks = 0
+    boldness, stale = Fraction(1), 0
     for _ in range(_ROUNDS):
         wanted, offered = (
             _wanted(game, prices),

@@ -27,6 +27,7 @@ class Traffic:
             self.paths[g][path] = players
         self.loads = game.loads(start or {})
         self._error = 2 * (game.total_load if tolls is None else 1)  # of a rounded price
+        self._fees_of: dict[Fraction, tuple[list[Ticks], list[int]]] = {}
         self._viewer: tuple[Fraction, int] | None = None
 
     @property
@@ -127,9 +128,10 @@ class Traffic:
     def _view(self, group: Group) -> list[int]:
         """Look through this group's eyes from now on. Returns what joining each arc costs it."""
         if self._viewer != (group.sensitivity, group.weight):
-            if self._viewer is None or self._viewer[0] != group.sensitivity:
-                self._fees = self.game.fees(self.tolls or (), group.sensitivity)
-                self._rough_fees = [int(fee) for fee in self._fees]
+            if group.sensitivity not in self._fees_of:
+                fees = self.game.fees(self.tolls or (), group.sensitivity)
+                self._fees_of[group.sensitivity] = fees, [int(fee) for fee in fees]
+            self._fees, self._rough_fees = self._fees_of[group.sensitivity]
             self._viewer, self._weight = (group.sensitivity, group.weight), group.weight
             self._joining = [self._rough(a, n + group.weight) for a, n in enumerate(self.loads)]
         return self._joining

@@ -50,7 +50,7 @@ def local_search(
     if ideal.assignment is not None:
         search.try_tolls(game.no_tolls, ideal.assignment)
         search.try_loads(ideal.assignment, min(10, clock.remaining / 8))
-    if game.roads.is_parallel and game.is_unweighted:
+    if game.roads.is_parallel:
         _try_one_class_optima(search)
     if ideal.assignment is not None:
         _try_marginal_tolls(search, ideal.assignment)
@@ -109,7 +109,8 @@ class _Search:
         if not self.is_over:
             tolls = permit(self.game, wanted, self.options)
             traffic = Traffic(self.game, tolls, start)
-            if traffic.settle(self.options.clock, None if start else self.random):
+            clock = _share(self.options, 1 / 3).clock  # classes that trade places may crawl
+            if traffic.settle(clock, None if start else self.random):
                 self.offer(traffic.assignment, tolls)
 
     def try_routes(self, assignment: Assignment, seconds: float) -> bool:
@@ -169,18 +170,18 @@ class _Search:
 
 
 def _try_one_class_optima(search: _Search) -> None:
-    """The optimum lies between those for one class of the largest and of the least sensitivity."""
+    """Without weights, the optimum lies between those for the most and least sensitive class."""
     game = search.game
     low, high = game.groups[0].sensitivity, game.groups[-1].sensitivity
     for alpha in dict.fromkeys([high, *(low + (high - low) * i / 8 for i in range(8))]):
         if search.is_over:
             return
         f, finished = sweep(game, game.limits(alpha), _share(search.options, 1 / 4).clock)
-        if finished and alpha == high:
+        if finished and alpha == high and game.is_unweighted:
             search.raise_floor(game.cost(f))
         assignment, tolls = canonical(game, f)
         search.try_routes(assignment, seconds=5)
-        if game.cost(f) < search.cost:
+        if game.cost(f) < search.cost and finished:
             search.try_tolls(tolls, assignment)
 
 

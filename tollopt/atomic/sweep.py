@@ -7,9 +7,10 @@ At level L the loads that tolls can hold are those between
 Both only rise with L, and the cheapest flow between them changes by one player at a time.
 """
 
-from collections import Counter
+import itertools
+import math
 from collections.abc import Sequence
-from heapq import heapify, heappop, heappush, heapreplace
+from heapq import heappop, heappush, heapreplace
 
 from tollopt.atomic import lanes
 from tollopt.atomic.game import Game, game_of
@@ -39,30 +40,22 @@ def sweep(
     game: Game, theta: Sequence[Ticks], clock: Clock, steps: Steps = None
 ) -> tuple[list[int], bool]:
     """The cheapest loads that fees of at most `theta` can hold, and whether time sufficed."""
-    ell, marginal = game.time, game.marginal
-    f = lanes.cheapest_equilibrium(game, [0] * len(ell))
-    level, cost = lanes.top_latency(game, f), game.cost(f)
-    if cost >= JAM:
+    if game.players > _MULTITUDE and lanes.can_hold(game, theta, f := lanes.optimal_loads(game)):
         return f, True
-    if game.players > _MULTITUDE:
-        ideal = lanes.optimal_loads(game)
-        top = lanes.top_latency(game, ideal)
-        if all(ell[a][n + 1] + theta[a] >= top for a, n in enumerate(ideal)):
-            return ideal, True
-    lo = [lanes.least_load(game, a, fee, level) for a, fee in enumerate(theta)]
-    record(steps, "start", level=game.real_time(level), flow=f, cost=game.real_cost(cost))
-
-    openings = [(ell[a][n + 1], a) for a, n in enumerate(f)]  # where hi_a passes f_a
-    floors = [(ell[a][n + 1] + theta[a], a) for a, n in enumerate(lo)]  # where lo_a rises
-    donors = [(-marginal(a, n), a, n) for a, n in enumerate(f) if n]
-    for heap in (openings, floors, donors):
-        heapify(heap)  # type: ignore[misc]
-    best, least, since_best = list(f), cost, Counter[int]()
-
-    events = 0
-    while openings:  # once they are spent, the cost can only rise
-        if (events := events + 1) % 1000 == 0 and clock.expired:
-            return best, False
+    ell, f = game.time, lanes.cheapest_equilibrium(game, [0] * len(theta))
+    level = lanes.top_latency(game, f)
+    if level >= JAM:
+        return f, True
+    lo = [lanes.least_load(ell[a], fee, level, f[a]) for a, fee in enumerate(theta)]
+    openings = sorted((ell[a][n + 1], a) for a, n in enumerate(f))  # where hi_a passes f_a
+    floors = sorted((ell[a][n + 1] + theta[a], a) for a, n in enumerate(lo))  # where lo_a rises
+    flow = _Flow(game, f, lo)
+    flow.record(steps, "start", level)
+    for event in itertools.count(1):
+        if not openings:  # from here on the cost can only rise
+            break
+        if event % 1000 == 0 and clock.expired:
+            return flow.best, False
         forced = floors[0][0] < openings[0][0]
         if forced:
             level, a = floors[0]
@@ -72,30 +65,56 @@ def sweep(
                 continue
         else:
             level, a = heappop(openings)
-        # The donor is the arc above its lo whose last player has the largest marginal cost.
-        while donors and not lo[donors[0][1]] < donors[0][2] == f[donors[0][1]]:
-            heappop(donors)
-        if not donors:
+        donor = flow.donor()
+        if donor is None:
             break
-        change = marginal(a, f[a] + 1) + donors[0][0]
-        if change >= 0 and not forced:
-            continue  # donors only get cheaper, so this arc will never be worth a player
-        donor = heappop(donors)[1]
-        f[a], f[donor], cost = f[a] + 1, f[donor] - 1, cost + change
-        for b in (a, donor):
-            if f[b] > lo[b]:
-                heappush(donors, (-marginal(b, f[b]), b, f[b]))
-        if not forced:
-            heappush(openings, (ell[a][f[a] + 1], a))
-        since_best[a] += 1
-        since_best[donor] -= 1
-        if cost < least:
-            for b, players in since_best.items():
-                best[b] += players
-            least = cost
-            since_best.clear()
+        change = game.marginal(a, f[a] + 1) - game.marginal(donor, f[donor])
+        # Donors only get cheaper, so an arc that does not save now never will.
+        if forced or change < 0:
+            flow.move(donor, a, change)
+            flow.record(steps, "force" if forced else "save", level, donor, a)
+            if not forced:
+                heappush(openings, (ell[a][f[a] + 1], a))
+    return flow.best, True
+
+
+class _Flow:
+    """The loads f, the arcs that can spare a player, and the cheapest loads so far."""
+
+    def __init__(self, game: Game, f: list[int], lo: list[int]) -> None:
+        self.game, self.f, self.lo, self.best = game, f, lo, list(f)
+        self._donors = sorted((-game.marginal(a, n), a, n) for a, n in enumerate(f) if n)
+        self._changed: set[int] = set()
+        # At most C(f) − C(best). The exact sum would gather a denominator from every arc.
+        self._excess = 0
+
+    def donor(self) -> int | None:
+        """The arc above its lo whose last player has the largest marginal cost."""
+        while self._donors:
+            _, a, load = self._donors[0]
+            if self.lo[a] < load == self.f[a]:
+                return a
+            heappop(self._donors)
+        return None
+
+    def move(self, old: int, new: int, change: Ticks) -> None:
+        f, best, ell = self.f, self.best, self.game.time
+        f[old] -= 1
+        f[new] += 1
+        for a in (old, new):
+            self._changed.add(a)
+            if f[a] > self.lo[a]:
+                heappush(self._donors, (-self.game.marginal(a, f[a]), a, f[a]))
+        self._excess += math.floor(change)
+        if self._excess < 0:
+            exact = sum(f[a] * ell[a][f[a]] - best[a] * ell[a][best[a]] for a in self._changed)
+            self._excess = max(0, math.floor(exact))
+            while exact < 0 and self._changed:
+                a = self._changed.pop()
+                best[a] = f[a]
+
+    def record(self, steps: Steps, action: str, level: Ticks, *move: int) -> None:
         if steps is not None:
-            old, new = game.ids((donor, a))
-            state = {"level": game.real_time(level), "flow": f, "cost": game.real_cost(cost)}
-            record(steps, "force" if forced else "save", old=old, new=new, **state)
-    return best, True
+            game, cost = self.game, self.game.real_cost(self.game.cost(self.f))
+            ends = dict(zip(("old", "new"), game.ids(move), strict=False))
+            record(steps, action, **ends, level=game.real_time(level), flow=self.f, cost=cost)

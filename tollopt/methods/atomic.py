@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from tollopt.game import Answer, Options, Problem, Table
 from tollopt.methods import needs
@@ -45,13 +46,14 @@ def _search(problem: Problem, options: Options) -> Answer:
 def _nonatomic_tolls(problem: Problem, options: Options) -> Iterator[Sequence[Number]]:
     """The tolls that suit a crowd if it is taken for a fluid. Nothing is computed until asked."""
     players = sum(d.amount for d in problem.demands if d.travels)
-    if players < _CROWD or any(isinstance(arc.latency, Table) for arc in problem.arcs):
+    tabled = any(isinstance(arc.latency, Table) for arc in problem.arcs)
+    if players < _CROWD or tabled or problem.is_parallel:  # parallel arcs have a better guide
         return
     load_engine(options)
     with options.clock.paused():
         from tollopt.atomic.aside import Aside
         from tollopt.search.descent import descend
-    demands = [replace(d, amount=d.amount * d.weight, weight=1) for d in problem.demands]
+    demands = [replace(d, amount=d.amount * d.weight, weight=Fraction(1)) for d in problem.demands]
     fluid = problem.replace(demands=demands, players="nonatomic")
     clock = Aside(options.clock, options.clock.remaining / 2)
     tolls = descend(fluid, replace(options, clock=clock)).tolls
