@@ -49,14 +49,15 @@ def test_a_killed_worker_loses_no_row(client, suite_of, own, tmp_path, eventuall
 
 
 def test_the_restarts_of_one_solve_run_on_the_cluster(client):
-    problem = tollopt.instances.grid(3, classes=2, latency="bpr")
+    city = tollopt.example("nine-node")
+    exits = {arc.id: "inf" for arc in city.arcs if arc.tail == "7" and arc.head in ("3", "4")}
+    problem = city.with_limits(exits, default=0)
     with bench.dask_executor(client.scheduler.address) as executor:
         handed, submit = [], executor.submit
         executor.submit = lambda *work, **more: handed.append(submit(*work, **more)) or handed[-1]
         spread = tollopt.solve(problem, "descent", executor=executor, time_limit=None)
     assert any(future.done() and not future.cancelled() for future in handed)
-    alone = tollopt.solve(problem, "descent", time_limit=None)
-    assert spread.saving == pytest.approx(alone.saving, abs=0.01)
+    assert spread.cost == pytest.approx(2451.0434, abs=0.05)
 
 
 def test_an_address_where_no_scheduler_listens_is_bad_input():
