@@ -19,7 +19,6 @@ _STATUSES: dict[str, Status] = {
     "kUnbounded": "unbounded",
     "kTimeLimit": "stopped",
     "kInterrupt": "stopped",
-    "kIterationLimit": "stopped",
     "kSolutionLimit": "stopped",
 }
 _FEASIBLE = 2  # HiGHS's kSolutionStatusFeasible
@@ -109,6 +108,8 @@ class Backend(Highs):
         if discrete and highs.getHessianNumNz():
             raise _beyond_highs("integers and a quadratic objective")
         self._set(mip_rel_gap=float(request.gap), mip_abs_gap=float(request.absolute_gap))
+        # Its QP solver can cycle for ever, and hears no Ctrl-C.
+        self._set(qp_iteration_limit=10_000 + 100 * (highs.getNumCol() + highs.getNumRow()))
         if request.warm_start and discrete:
             known = [k for k, v in enumerate(variables) if v.value is not None]
             values = np.array([variables[k].value for k in known], dtype=float)

@@ -1,47 +1,84 @@
 """Optimal limited tolls on parallel arcs: one convex QP for each set of arcs that may be used."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
+
+import pyomo.environ as pyo
 
 from tollopt import parallel
 from tollopt.errors import SolverError
 from tollopt.formulations.parallel_qp import parallel_qp_model, straight_lines
-from tollopt.formulations.solver import Solver
+from tollopt.formulations.solver import Outcome, Solver
 from tollopt.game import Answer, Options, Problem
 from tollopt.game.loads import arc_flows, total_cost
 from tollopt.numbers import Number
 from tollopt.search.programs.units import Units, snapped
 
-_SOLVER_ERROR = 2e-8  # of a QP's optimum; the bound gives this much away
+_FINEST = 1e-8  # the relative gap that the solvers' tolerances allow
+_ROUNDS = 60  # of tangents; each halves the error in the flows
 
 
 def best_of_qps(problem: Problem, options: Options) -> Answer:
-    """Solve the QPs, and turn each one's solution into exact tolls and their equilibrium."""
-    clock = options.clock
+    """Solve the QPs, and turn their solutions into exact tolls and the equilibria under them."""
     best, cost = _settle(problem, [Fraction(0)] * len(problem.arcs))
     units = Units.of(problem, cost)
-    scaled, bound = units.convert(problem), math.inf
-    prefixes = _prefixes(scaled, cost / units.cost)
+    scaled, bound = units.convert(problem), float(cost)
+    prefixes = _prefixes(scaled, cost / units.cost) if cost else []
     for used in prefixes:
-        clock.record(cost)
-        with clock.phase("build"):
+        with options.clock.phase("build"):
             model = parallel_qp_model(scaled, used)
-        outcome = Solver(model, options.solver, seed=options.seed, tolerance=1e-9).solve(
-            clock, gap=min(options.gap / 4, 1e-7)
-        )
-        if outcome.status == "stopped":
+        floor = 0.0
+        for found, proven in _solutions(scaled, model, options):
+            floor = max(floor, proven * float(units.cost))
+            if found and floor < cost:
+                tolls = [toll * units.money for toll in _exact_tolls(scaled, model)]
+                other, other_cost = _settle(problem, tolls)
+                if other_cost < cost:
+                    best, cost = other, other_cost
+                options.clock.record(cost)
+            if floor >= cost * (1 - _FINEST):
+                break
+        if options.clock.expired:
             return Answer(best.tolls, best.origin_flows, reason="Stopped before the last QP.")
-        bound = min(bound, outcome.bound * float(units.cost))
-        if outcome.found and outcome.bound * units.cost < cost:
-            tolls = [toll * units.money for toll in _exact_tolls(scaled, model)]
-            best, cost = min((best, cost), _settle(problem, tolls), key=lambda found: found[1])
-    if not bound <= cost * (1 + 1e-6) + 1e-9 * units.cost:
-        raise SolverError("the solver missed a QP's optimum. Use the method sweep.")
-    bound = max(0.0, min(bound, float(cost)) * (1 - _SOLVER_ERROR))
-    clock.record(cost, bound)
+        bound = min(bound, floor * (1 - 1e-12))
+    options.clock.record(cost, bound)
     reason = f"The best of {len(prefixes)} convex QPs, one for each set of arcs that may be used."
-    return Answer(best.tolls, best.origin_flows, bound=bound, reason=reason)
+    return Answer(best.tolls, best.origin_flows, bound=min(bound, cost), reason=reason)
+
+
+def _solutions(problem: Problem, model: Any, options: Options) -> Iterator[tuple[bool, float]]:
+    """Load ever better solutions into the model. Yield whether there is one, and a lower bound.
+
+    On degenerate QPs HiGHS can cycle, or call a point optimal that is not. So the QP's solution is
+    only a start, and the bounds come from LPs with tangents in place of the parabolas.
+    """
+    outcome = Outcome("stopped", None, 0.0)
+    with suppress(SolverError):
+        outcome = Solver(model, options.solver, seed=options.seed).solve(options.clock, gap=1e-6)
+    yield outcome.found, 0.0
+    lines = straight_lines(problem)
+    model.cost.deactivate()
+    model.time = pyo.Var(model.used, domain=pyo.NonNegativeReals)
+    model.tangents = pyo.ConstraintList()
+    model.floor = pyo.Objective(expr=sum(model.time.values()))
+    solver = Solver(model, options.solver, seed=options.seed)
+    for _ in range(_ROUNDS):
+        for a, flow in model.flow.items():
+            slope, intercept = map(float, lines[a])
+            at = max(0.0, flow.value or 0.0)
+            for x in {round(at * share, 8) for share in (1 - 1e-4, 1, 1 + 1e-4)}:
+                rise = 2 * slope * x + intercept
+                line = rise * flow - slope * x * x if rise > 1e-8 else 0
+                model.tangents.add(model.time[a] >= line)
+        outcome = solver.solve(options.clock)
+        yield outcome.found, outcome.bound
+        if outcome.status != "optimal":
+            return
+        if pyo.value(model.cost.expr) <= outcome.bound * (1 + _FINEST):
+            return
 
 
 def _prefixes(problem: Problem, untolled_cost: Number) -> list[int]:
