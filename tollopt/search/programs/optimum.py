@@ -18,7 +18,7 @@ TIGHT = 1e-12  # least revenue moves with the first power of the optimum's error
 _SHARE = 0.4  # of the time, so that a search can still follow
 _LARGE = 300_000  # commodities × arcs, from which a rough optimum is screened first
 _LP_RATE = 12_000  # commodities × arcs that the LPs may have for each second allowed
-_SAMPLE = 12  # commodities in a screening
+_SAMPLE = 40_000  # commodities × arcs in a screening
 _HOPELESS = Answer(reason="The limits do not allow the system optimum.")
 
 
@@ -99,8 +99,8 @@ def _is_hopeless(
     state: Snapshot, decisions: Levels, options: Options, gap: float, one_class: bool
 ) -> bool:
     """Whether a few commodities show that no permitted tolls hold an optimum of that `gap`."""
-    size = len(state.members)
-    sample = state.only(np.unique(np.linspace(0, size - 1, _SAMPLE).astype(int)))
+    spread = np.linspace(0, len(state.members) - 1, max(8, _SAMPLE // state.network.arcs))
+    sample = state.only(np.unique(spread.astype(int)))
     if not one_class:
         sample = _forced(sample, prices_at(state.network, state.load, blend=1), 30 * gap)
     return witness.closest_levels(sample, decisions, options, 10 * gap, rounds=3) is None

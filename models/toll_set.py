@@ -1,0 +1,30 @@
+"""Hearn and Ramana's toll sets on their nine-node network. See toll_set.md."""
+
+from math import isclose
+
+import pyomo.environ as pyo
+
+import tollopt
+from tollopt.formulations import solve_model, toll_set_model
+from tollopt.formulations.solver import Solver
+
+problem = tollopt.example("nine-node")
+flows = tollopt.equilibrium(problem, system_optimum=True, gap=1e-12).flows
+
+for goal in ("revenue", "max-toll", "booths"):
+    model = toll_set_model(problem, flows, goal, ceiling=30)
+    solver = Solver(model)
+    solver.solve()
+    least = solver.polish().objective  # with the binaries fixed, nothing leaks through the big-M
+    print(f"least {goal}: {least:.2f}")
+
+    # Check against `induce`, which generates rows and needs no ceiling.
+    assert isclose(least, tollopt.induce(problem, minimize=goal).details["minimum"], rel_tol=1e-5)
+
+# Extend: the fewest booths if no more than 1,000 may be collected and no toll is above 10.
+model = toll_set_model(problem, flows, "booths", ceiling=10)
+model.budget = pyo.Constraint(expr=model.revenue <= 1000)
+booths = round(solve_model(model).objective)
+tolls = {a: max(0, pyo.value(model.toll[a])) for a in model.arcs}
+print(f"{booths} booths:", {a: round(toll, 2) for a, toll in tolls.items() if toll > 1e-4})
+assert isclose(tollopt.equilibrium(problem, tolls).cost, 2253.9179, rel_tol=1e-6)
