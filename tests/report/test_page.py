@@ -22,6 +22,7 @@ from tollopt.report.findings import examine
 from tollopt.report.tables import arc_table, level_table
 
 PIGOU, CAPPED, BRAESS = example("pigou"), example("two-classes"), example("braess")
+NINE = example("nine-node")
 CALM = Problem([Arc(k, "s", "t", "x") for k in "ab"], [Demand("s", "t", 1)])
 
 
@@ -77,9 +78,11 @@ KINDS = {
         "a further 64.0%",
     ),
     "harmful": (CALM, lambda: solve(CALM, fixed({"a": 1})), "Do not charge", "not proven best"),
+    "idle": (CALM, lambda: solve(CALM, fixed({"a": 1, "b": 1})), "Do not charge", ""),
     "needless": (CALM, lambda: solve(CALM), "traffic is at its best", ""),
     "fruitless": (PIGOU, lambda: solve(PIGOU, fixed({})), "no tolls for now", "further 100.0%"),
     "unknown": (PIGOU, lambda: solve(PIGOU, fixed(None)), "No decision yet", "no flows"),
+    "unsettled": (NINE, lambda: equilibrium(NINE, time_limit=0), "No decision", "no equilibrium"),
     "untolled": (BRAESS, lambda: equilibrium(BRAESS), "Without tolls, total travel time is 2", ""),
     "ideal": (BRAESS, lambda: equilibrium(BRAESS, system_optimum=True), "fall by 25%", ""),
     "forbidden": (CAPPED, above_the_limit, "With the given tolls", "above its limit"),
@@ -130,11 +133,16 @@ def test_a_false_result_leaves_the_last_report_in_place(report, tmp_path):
 
 
 def test_a_scheme_gets_a_table_of_levels():
-    ring = tollopt.cordon(example("nine-node"), [5], max_toll=2)
+    ring = tollopt.cordon(NINE, [5], max_toll=2)
     result = equilibrium(ring, {arc.id: 1.5 for arc in ring.arcs if arc.group})
     ((name, roads, level, limit, revenue),) = level_table(examine(ring, result, 10)).rows
     assert [cell.text for cell in (name, roads, level, limit)] == ["cordon", "3", "1.5", "2"]
     assert revenue.number == pytest.approx(result.revenue)
+
+
+def test_tolls_in_one_corner_of_a_city_get_a_close_up(report):
+    city = tollopt.instances.grid(14, limits="none")
+    assert "A close-up" in report(city, equilibrium(city, {"1": 1, "3": 1}))
 
 
 def test_a_tiny_toll_does_not_read_as_none():

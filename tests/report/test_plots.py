@@ -70,6 +70,15 @@ def test_a_grid_without_coordinates_unfolds(size):
     assert lengths.min() > 0.1 * lengths.max()
 
 
+def test_a_close_up_keeps_to_its_nodes(ax):
+    problem = grid(12, limits="none")
+    plot_network(problem, equilibrium(problem, {"1": 1}), ax, around=["r5c5", "r6c6"])
+    ax.figure.draw_without_rendering()
+    seen = {node for node, place in problem.coordinates.items() if ax.viewLim.contains(*place)}
+    assert {"r5c5", "r6c6"} <= seen
+    assert len(seen) <= 16
+
+
 def test_nodes_without_coordinates_go_beside_their_neighbours():
     braess = example("braess")
     partly = braess.replace(coordinates={"s": (0, 0), "a": (10, 10), "t": (20, 0)})

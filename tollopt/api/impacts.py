@@ -83,6 +83,8 @@ class Impacts:
                 f"The split into time and tolls may not be unique for {names}: drivers may "
                 "trade routes at no loss. Costs, and gains before the refund, are unique."
             )
+        if not self.problem.is_atomic and not self.revenue_is_unique:
+            notes.append("Another equilibrium may raise another revenue, and so another refund.")
         return tuple(notes)
 
     @cached_property

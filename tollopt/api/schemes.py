@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
 
 from tollopt.errors import InputError
 from tollopt.game import Problem
@@ -31,7 +32,7 @@ def cordon(
     >>> [(arc.tail, arc.head) for arc in ring.arcs if arc.group == "cordon"]
     [('5', '7'), ('6', '8'), ('9', '7'), ('9', '8')]
     """
-    inside, group = _known_nodes(problem, nodes), label(name, "the cordon's name")
+    inside, group = known_nodes(problem, nodes), label(name, "the cordon's name")
     limit = toll_limit(max_toll)
     if direction not in _CROSSINGS:
         raise InputError(f'direction is {quote(direction)}. Use "in", "out" or "both".')
@@ -47,7 +48,7 @@ def cordon(
                 "already. An arc has one toll level: choose nodes so that the two do not meet."
             )
         else:
-            arcs.append(replace(arc, max_toll=limit, group=group, factor=1))
+            arcs.append(replace(arc, max_toll=limit, group=group, factor=Fraction(1)))
     if not any(arc.group == group for arc in arcs):
         raise InputError(
             f"no arc crosses the cordon in direction {quote(direction)}. "
@@ -56,10 +57,10 @@ def cordon(
     return problem.replace(arcs=arcs)
 
 
-def _known_nodes(problem: Problem, nodes: Iterable[object]) -> set[str]:
+def known_nodes(problem: Problem, nodes: Iterable[object]) -> set[str]:
     if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-        raise InputError(f"the cordon's nodes are {quote(nodes)}. Give a list of nodes.")
-    inside = {label(node, "a node of the cordon") for node in nodes}
+        raise InputError(f"the nodes are {quote(nodes)}. Give a list of nodes.")
+    inside = {label(node, "a node") for node in nodes}
     if unknown := inside.difference(problem.nodes):
         known = ", ".join(map(quote, problem.nodes[:4]))
         raise InputError(

@@ -88,10 +88,11 @@ def command(
 
         shared: dict[str, Any] = {"time_limit": time_limit, "on_point": note}
         if off_by is not None or tolls is not None:
-            shares = {} if off_by is None else {"off_by": read_shares(_listed(off_by))}
+            if off_by is not None:  # read now, so that a slip does not cost a solve
+                shared["off_by"] = read_shares(_listed(off_by))
             fixed = tolls_from(tolls, problem)
             kept = solve(problem, time_limit=time_limit, **settings) if fixed is None else fixed
-            curve = robustness(problem, kept, **shares, **shared)
+            curve = robustness(problem, kept, **shared)
         elif booths is not None:
             counts = None if booths == "auto" else _listed(booths)
             curve = booth_curve(problem, counts, **shared, **settings)

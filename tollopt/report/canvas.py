@@ -1,6 +1,6 @@
 """Drawing on a map, with strokes and letters sized to how crowded it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from tollopt.report.lanes import at, lanes, xy
 from tollopt.report.layout import arc_ends, positions
 
 _NAMED = 50  # the most nodes that show their names
-_VECTOR = 4000  # beyond so many arcs, vector formats store them as one image
 
 
 def map_size(nodes: int, shape: float) -> tuple[float, float]:
@@ -23,23 +22,39 @@ def map_size(nodes: int, shape: float) -> tuple[float, float]:
     return width, float(np.clip(0.9 * width * shape + 0.4, 2.6, tallest))
 
 
+def _window(places: np.ndarray, chosen: Sequence[bool]) -> np.ndarray:
+    """Two corners of a close-up of some nodes, with a margin that shows what is around them."""
+    low, high = places[chosen].min(axis=0), places[chosen].max(axis=0)
+    margin = max(0.1 * (high - low).max(), 0.3 * np.ptp(places, axis=0).max() / len(places) ** 0.5)
+    return np.array([low - margin, high + margin])
+
+
 class Canvas:
     """A problem's nodes and arcs on some axes. Draw the arcs first: the rest follows them."""
 
-    def __init__(self, problem: Problem, ax: Axes | None) -> None:
+    def __init__(self, problem: Problem, ax: Axes | None, around: Collection[str] = ()) -> None:
         self._problem, self._ends = problem, arc_ends(problem)
         pairs = {(arc.tail, arc.head) for arc in problem.arcs}
         self._two_way = [(arc.head, arc.tail) in pairs for arc in problem.arcs]
         places = positions(problem)
         self._nodes = places @ (1, 1j)
-        span = np.ptp(places, axis=0)
+        self._window = (
+            _window(places, [node in around for node in problem.nodes]) if around else None
+        )
+        low, high = (
+            (places.min(axis=0), places.max(axis=0)) if self._window is None else self._window
+        )
+        seen = ((low <= places) & (places <= high)).all(axis=1)
+        span = high - low
         span = np.maximum(span, (0.25 * span[1], 0.45 * span[0] if len(places) == 2 else 0))
-        self.ax = style.axes(ax, *map_size(len(places), span[1] / span[0]))
+        self.ax = style.axes(ax, *map_size(seen.sum(), span[1] / span[0]))
         self._point = 1.1 * (span / style.size_in_points(self.ax)).max()  # in map units
-        lengths = abs(np.diff(self._nodes[self._ends], axis=1)) / self._point
+        in_view = self._ends[seen[self._ends].any(axis=1)]
+        lengths = abs(np.diff(self._nodes[in_view], axis=1)) / self._point
         self._typical = float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
         self._named = len(places) <= _NAMED and self._typical >= 24
-        self.widest = float(np.clip(self._typical / 12, 1.2 if len(places) > 3000 else 2.2, 7))
+        self._arrows = len(in_view) <= 300 and self._typical >= 24
+        self.widest = float(np.clip(self._typical / 12, 1.2 if seen.sum() > 3000 else 2.2, 7))
         self._diamond = float(np.clip(self._typical / 5, 4.5, 7.5))
         self._lines: list[np.ndarray] = []
         self._marks: list[tuple[complex, float]] = []  # nodes and diamonds, with radii in points
@@ -53,13 +68,13 @@ class Canvas:
         arcs = np.argsort(order, kind="stable")
         shades = [colours[a] for a in arcs]
         strokes = LineCollection([xy(self._lines[a]) for a in arcs], colors=shades, lw=points[arcs])
-        strokes.set(capstyle="butt" if self._named else "round", rasterized=len(arcs) > _VECTOR)
+        strokes.set(
+            capstyle="butt" if self._named else "round", rasterized=len(arcs) > style.VECTOR_ARCS
+        )
         self.ax.add_collection(strokes)
-        if self._typical >= 24 and len(arcs) <= 300:
+        if self._arrows:
             heads = [self._arrowhead(a, points[a]) for a in arcs]
             self.ax.add_collection(PolyCollection(heads, fc=shades, lw=0, zorder=2))
-        self.ax.margins(0.06 if self._named else 0.02)
-        self.ax.autoscale_view()
 
     def _arrowhead(self, a: int, width: float) -> np.ndarray:
         """On a two-way road it has only its outer half, so as not to cover the other direction."""
@@ -73,9 +88,18 @@ class Canvas:
         sides = self._diamond * np.sqrt(0.2 + 0.8 * shares)
         # Before the middle, so that the two directions of a road do not share a spot.
         places = [at(self._lines[a], 0.4)[0] for a in arcs]
-        edge = {"ec": style.INK if face == "white" else "white", "lw": self._diamond / 9}
-        self.ax.scatter(*xy(places).T, sides**2, marker="D", fc=face, zorder=4, **edge)
+        x, y = xy(places).T
+        edge, width = style.INK if face == "white" else "white", self._diamond / 9
+        self.ax.scatter(x, y, sides**2, marker="D", fc=face, ec=edge, lw=width, zorder=4)
         self._marks += zip(places, 0.3 * sides, strict=True)
+
+    def frame(self) -> None:
+        """Fit the view to what is drawn, or to the close-up."""
+        if self._window is not None:
+            self.ax.ignore_existing_data_limits = True
+            self.ax.update_datalim(self._window)
+        self.ax.margins(0.06 if self._named else 0.02)
+        self.ax.autoscale_view()
 
     def draw_nodes(self) -> None:
         if not self._named:
@@ -90,6 +114,7 @@ class Canvas:
                 ha="center",
                 va="center",
                 zorder=5,
+                clip_on=self._window is not None,
             )
             self._marks.append((place, 5 if crowded else 9))
 

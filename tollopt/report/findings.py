@@ -16,7 +16,6 @@ _SAME_COST = 1e-5
 _ADMITTED = {
     "converged": ("limits",),
     "not_converged": ("limits", "equilibrium"),
-    "not_inducible": ("limits", "equilibrium"),
 }
 _WITHOUT_FLOWS = ("no_solution", "unknown", "not_converged", "not_inducible")
 
@@ -52,6 +51,8 @@ class Findings:
 
     @property
     def saving(self) -> float | None:
+        if self.result.status == "not_converged":
+            return None
         if self.result.saving is not None or not self.attainable or self.time_saved is None:
             return self.result.saving
         return self.time_saved / self.attainable

@@ -34,11 +34,11 @@ def plot_gains(impacts: Impacts, ax: Axes | None = None, *, by: str = "class") -
         frame = frame.iloc[np.r_[: _ROWS // 2, -_ROWS // 2 : 0]]
     rows = np.arange(len(frame))
     entries: list[tuple[Artist, str]] = []
-    for column, shift, name, look in (
-        ("gain", -0.19, "revenue kept", {"color": style.BLUE}),
-        ("gain_with_refund", 0.19, "revenue refunded equally", {"color": style.ORANGE}),
+    for column, shift, name, colour in (
+        ("gain", -0.19, "revenue kept", style.BLUE),
+        ("gain_with_refund", 0.19, "revenue refunded equally", style.ORANGE),
     ):
-        bars = ax.barh(rows + shift, frame[column], 0.36, **look)
+        bars = ax.barh(rows + shift, frame[column], 0.36, color=colour)
         texts = [("+" if gain > 0 else "") + style.short(gain) for gain in frame[column]]
         ax.bar_label(bars, texts, padding=3, fontsize="small" if len(frame) <= 10 else "x-small")
         entries.append((bars[0], name))

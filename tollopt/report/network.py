@@ -1,6 +1,6 @@
 """A map of the tolls, and of how they change the flows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
 from tollopt.api.impacts import require_flows, untolled
+from tollopt.api.schemes import known_nodes
 from tollopt.api.settings import require_problem
 from tollopt.game import Problem, Result
 from tollopt.game.summary import at_limit
@@ -31,28 +32,30 @@ def plot_network(
     *,
     before: Result | None = None,
     labels: Mapping[Any, object] | None = None,
+    around: Iterable[object] = (),
 ) -> Axes:
     """A map: width is flow, colour its change since `before`, and a diamond is a toll.
 
     `before` is by default the equilibrium without tolls. Without `result`, the map shows where
-    tolls are allowed. `labels` replaces the text on the arcs, by arc id; `{}` gives none. Nodes
-    without coordinates are placed by their distances in the network.
+    tolls are allowed. `labels` replaces the text on the arcs, by arc id; `{}` gives none.
+    `around` lists nodes for a close-up. Nodes without coordinates are placed by their distances.
     """
     require_problem(problem)
-    given = None
+    focus, given = known_nodes(problem, around), None
     if labels is not None:
         given = {problem.arc_number(a): plain(str(text), 40) for a, text in labels.items()}
     if result is None:
-        canvas = Canvas(problem, ax)
+        canvas = Canvas(problem, ax, focus)
         entries, texts = _draw_problem(canvas, problem)
     else:
         for state in (result, before or result):
             require_flows(problem, state)
         before = before or untolled(problem, result)
-        canvas = Canvas(problem, ax)
+        canvas = Canvas(problem, ax, focus)
         entries = _draw_flows(canvas, result, before or result) + _draw_tolls(canvas, result)
         texts = _texts(result, before or result)
     canvas.draw_nodes()
+    canvas.frame()
     canvas.write(
         texts if given is None else given,
         all_of_them=given is not None or len(problem.arcs) <= _FEW,

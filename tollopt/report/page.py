@@ -7,8 +7,6 @@ from functools import partial
 from typing import Any
 
 import jinja2
-import numpy as np
-from markupsafe import Markup
 
 from tollopt.api.impacts import Impacts
 from tollopt.api.what_if import Curve
@@ -17,19 +15,12 @@ from tollopt.game import Problem, Result
 from tollopt.game.display import headline
 from tollopt.io import ensure_writable, write_whole
 from tollopt.report import tables, wording
-from tollopt.report.canvas import map_size
 from tollopt.report.curves import plot_curve
 from tollopt.report.findings import Findings, examine
 from tollopt.report.gains import plot_gains
 from tollopt.report.history import plot_history
-from tollopt.report.layout import has_map, positions
-from tollopt.report.network import plot_network
-from tollopt.report.parallel import plot_parallel
-from tollopt.report.pictures import Drawing, as_element
+from tollopt.report.illustrations import illustration, maps
 from tollopt.report.style import short
-
-_WIDTH = 7.0  # inches, about that of a printed page's text
-_TALLEST = 5.8  # so that the map fits under the decision
 
 # Characters that no page can show, and those that would turn the text around them backwards.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
@@ -85,19 +76,16 @@ def _contents(f: Findings) -> dict[str, Any]:
         "grounds": list(wording.grounds(f)),
         "figures": list(_figures(f)),
         "meter": _meter(f),
-        "map": _map(f),
+        "maps": list(maps(f)),
         "tolled": f.tolled,
         "levels": tables.level_table(f) if flows else None,
         "arcs": tables.arc_table(f) if flows else None,
         "gains": _gains(impacts) if (impacts := f.impacts) else None,
         "proven": list(wording.proven(f)),
         "unproven": list(wording.unproven(f)),
-        "history": len(r.history) > 3 and _picture(partial(plot_history, r), "history", history, 3),
+        "history": len(r.history) > 3
+        and illustration(partial(plot_history, r), "history", history, 3),
     }
-
-
-def _picture(draw: Drawing, name: str, caption: str, height: float) -> dict[str, str]:
-    return {"svg": Markup(as_element(draw, name, caption, (_WIDTH, height))), "caption": caption}
 
 
 def _figures(f: Findings) -> Iterator[tuple[str, str]]:
@@ -127,28 +115,6 @@ def _meter(f: Findings) -> list[tuple[str, float, str]]:
     return [(kind, x, f"{wording.percent(x)} {text}") for kind, x, text in parts if x >= 5e-5]
 
 
-def _map(f: Findings) -> dict[str, str]:
-    problem, result = f.problem, f.result if f.result.arcs else None
-    if problem.is_parallel:
-        caption = "Each road's travel time as its flow grows."
-        if result:
-            caption = "Each road is as wide as its flow and as high as its travel time."
-            caption += " Hatching adds the toll, as each class feels it." * bool(f.tolled)
-        return _picture(partial(plot_parallel, problem, result), "map", caption, 3.8)
-    caption = "The roads, and where tolls are allowed."
-    if result:
-        caption = "Width shows flow."
-        if f.before and f.before is not result:
-            caption += " Blue roads carry less than without tolls, and orange roads more."
-        caption += " A diamond marks a toll, and grows with it." * bool(f.tolled)
-    if not has_map(problem):
-        caption += " The problem has no coordinates, so this is a diagram and not a map."
-    draw = partial(plot_network, problem, result, before=f.before or result)
-    across, up = np.ptp(positions(problem), axis=0) if has_map(problem) else (3, 2)
-    _, height = map_size(len(problem.nodes), up / (across or up))
-    return _picture(draw, "map", caption, min(height, _TALLEST))
-
-
 def _gains(impacts: Impacts) -> dict[str, Any]:
     origins = impacts.by_origin
     section: dict[str, Any] = {
@@ -161,12 +127,12 @@ def _gains(impacts: Impacts) -> dict[str, Any]:
     }
     if impacts.before:
         caption = "What a trip gains or loses, with tolls and the refund counted as time."
-        height = 1.2 + 0.45 * min(len(impacts.problem.classes), 12)
-        section["picture"] = _picture(partial(plot_gains, impacts), "gains", caption, height)
+        height = 1.2 + min(0.45 * len(impacts.problem.classes), 6.5)
+        section["picture"] = illustration(partial(plot_gains, impacts), "gains", caption, height)
         section["tallies"] = list(wording.tallies(impacts))
     return section
 
 
 def _what_if(curve: Curve, number: int) -> dict[str, Any]:
-    picture = _picture(partial(plot_curve, curve), f"curve{number}", f"{curve.title}.", 3)
+    picture = illustration(partial(plot_curve, curve), f"curve{number}", f"{curve.title}.", 3)
     return {"picture": picture, "cells": curve.cells(), "notes": curve.notes}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -60,15 +61,15 @@ def _blocks(
 ) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     latency, toll, flow = np.array([(arc.latency, arc.toll, arc.flow) for arc in arcs]).T
+    look: dict[str, Any] = {"lw": 0.8 * outlined, "rasterized": len(arcs) > style.VECTOR_ARCS}
     left = np.array(middles) - flow / 2
     palette = style.colours(len(problem.classes))
     for (name, sensitivity), colour in zip(problem.classes.items(), palette, strict=True):
         right = left + [arc.class_flows.get(name, 0) for arc in arcs]
         top = latency + float(sensitivity) * toll
         times, tolls = _boxes(left, right, 0 * latency, latency), _boxes(left, right, latency, top)
-        width = 0.8 * outlined
-        ax.add_collection(PolyCollection(times, fc=colour, ec="white", lw=width, aa=outlined))
-        ax.add_collection(PolyCollection(tolls, fc="none", ec=colour, lw=width, hatch="////"))
+        ax.add_collection(PolyCollection(times, fc=colour, ec="white", aa=outlined, **look))
+        ax.add_collection(PolyCollection(tolls, fc="none", ec=colour, hatch="////", **look))
         label = (
             "latency" if len(palette) == 1 else f"{plain(name)} (α = {short(float(sensitivity))})"
         )
@@ -81,9 +82,9 @@ def _blocks(
     return entries
 
 
-def _boxes(left: np.ndarray, right: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _boxes(left: np.ndarray, right: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[Any]:
     corners = np.array([(left, low), (right, low), (right, high), (left, high)])
-    return corners.transpose(2, 0, 1)[(right > left) & (high > low)]
+    return list(corners.transpose(2, 0, 1)[(right > left) & (high > low)])
 
 
 def _captions(

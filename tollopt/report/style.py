@@ -21,6 +21,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = (
     "#D55E00",
 )
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
+VECTOR_ARCS = 4000  # beyond so many arcs, vector formats store them as one image
 INK, GREY, PALE = "#222222", "#777777", "#C0C0C0"
 
 

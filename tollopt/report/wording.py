@@ -48,7 +48,7 @@ def decision(f: Findings) -> str:
         return "Charge no tolls for now: none were found that save time."
     if r.status == "converged":
         return f"With the given tolls on {roads}, total travel time would {_change(f)}."
-    if r.status == "feasible" and (f.time_saved or 0) < 0:
+    if r.status != "inducible" and f.time_saved is not None and f.time_saved <= 0:
         return f"Do not charge these tolls: total travel time would {_change(f)}."
     goal = " to reach the target flows" if r.status == "inducible" else ""
     return f"Toll {roads}{goal}: total travel time would {_change(f)}."
@@ -70,7 +70,7 @@ def grounds(f: Findings) -> Iterator[str]:
         yield f"That is {percent(f.saving)} of what could be saved by choosing every trip's route."
     if f.faults("limits"):
         yield "These tolls are not permitted: they break the problem's limits."
-    elif r.status in ("optimal", "feasible") and f.tolled and not _is_open(f):
+    elif r.status in ("optimal", "feasible") and f.tolled and f.time_saved != 0 and not _is_open(f):
         yield "No permitted tolls do better, and this is proven."
     elif r.status in ("optimal", "feasible") and _is_open(f):
         yield "Better tolls may exist."
@@ -82,6 +82,8 @@ def grounds(f: Findings) -> Iterator[str]:
         yield f"At most {count(r.booths, 'road')} could be tolled."
     if r.step is not None:
         yield f"Toll levels were kept to multiples of {float(r.step):g}."
+    if r.status == "not_converged" and r.arcs:
+        yield "The flows below are those at which it stopped, and are no forecast."
     if r.status in _NO_DECISION and r.reason:
         yield r.reason
 
@@ -174,7 +176,10 @@ def _other_equilibria(f: Findings) -> Iterator[str]:
     if f.problem.is_atomic:
         if _worst(f) is not None or _WORST not in f.result.details:
             yield "Drivers could settle in another equilibrium, whose travel time may differ."
-        yield "The cost without tolls and the system optimum were not computed again."
+        if f.result.untolled_cost is not None:
+            yield "The cost without tolls and the system optimum were not computed again."
+        elif f.tolled and f.before:
+            yield "The time without tolls is that of one equilibrium, and others may be faster."
     elif f.tolled and f.impacts and not f.impacts.revenue_is_unique:
         yield (
             "Drivers are torn between routes that do not congest, so another equilibrium under "

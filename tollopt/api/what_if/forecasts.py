@@ -1,5 +1,7 @@
 """What fixed tolls still save when the forecast is wrong."""
 
+import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -9,9 +11,9 @@ from tollopt.api.impacts import require_flows
 from tollopt.api.results import build_result
 from tollopt.api.settings import make_options, require_problem
 from tollopt.api.what_if.curve import STOPPED, Curve, Listener, Point, rising
-from tollopt.errors import InputError
+from tollopt.errors import InputError, TolloptWarning
 from tollopt.game import Answer, Clock, Options, Problem, References, Result
-from tollopt.game.permitted import given_tolls
+from tollopt.game.permitted import above_limits, given_tolls
 from tollopt.methods import equilibria
 from tollopt.numbers import non_negative, quote
 
@@ -26,7 +28,7 @@ def robustness(
     tolls: Result | Mapping[Any, object],
     off_by: object = ("10%", "20%"),
     *,
-    time_limit: float | None = 60,
+    time_limit: float = 60,
     on_point: Listener | None = None,
 ) -> Curve:
     """What `tolls` save if all demand, or every sensitivity, is higher or lower by a share.
@@ -46,6 +48,8 @@ def robustness(
         require_flows(problem, tolls)
         tolls = (tolls.exact or tolls).tolls
     vector = given_tolls(problem, tolls, "toll")
+    if breach := above_limits(problem, vector, "toll"):
+        warnings.warn(f"{breach}. Tolls are charged as given.", TolloptWarning, stacklevel=2)
     shares = read_shares(off_by)
     changes = sorted({0 * shares[0], *shares, *(-share for share in shares)})
     cases = _Cases(problem, vector, make_options(time_limit=time_limit), 2 * len(changes))
@@ -124,6 +128,7 @@ class _Cases:
         else:
             costs = self._references = self._references or equilibria.references(problem, options)
         routed = bool(found.origin_flows or found.routes)
+        unsettled = "no_solution" if found.bound == math.inf else "not_converged"
         answer = Answer(
             *(self._tolls if routed else None, found.origin_flows, found.routes),
             reason=found.reason,
@@ -133,7 +138,7 @@ class _Cases:
         return build_result(
             problem,
             answer,
-            status="converged" if routed else "not_converged",
+            status="converged" if routed else unsettled,
             method="fixed tolls",
             clock=options.clock,
             excused=("limits", "equilibrium"),
