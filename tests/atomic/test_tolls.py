@@ -13,7 +13,8 @@ from tests.atomic.reference import Reference, profile_of, routes_of
 from tollopt import atomic
 from tollopt.errors import InputError
 from tollopt.game import Answer, Arc, Clock, Demand, Options, Problem, Route
-from tollopt.game.loads import class_flows
+from tollopt.game.loads import arc_flows, class_flows
+from tollopt.instances import parallel_arcs
 
 WEIGHTED_LANES = lanes(classes=3, players=2, weights=(1, 1, 2, 3))
 
@@ -111,6 +112,24 @@ def test_limits_in_the_way_are_named_on_a_network():
     arcs = [Arc("a", "s", "v", 1, 1), Arc("b", "v", "t", 1, 0), Arc("c", "s", "t", 5, 7)]
     answer = atomic.least_tolls(Problem(arcs, [Demand("s", "t", 1)], "atomic"), [Route(0, (2,))])
     assert answer.details["obstruction"]["max_tolls"] == {"a": "1", "b": "0"}
+
+
+def test_a_crowd_of_classes_is_decided_without_trying_its_splits():
+    problem = parallel_arcs(40, players="atomic", classes=3, demand=600)
+    ideal = arc_flows(problem, atomic.system_optimum(problem))
+    assert atomic.induce(problem, ideal).bound == math.inf
+    assert any(atomic.induce(problem.with_limits({}, default="inf"), ideal).tolls)
+
+
+def test_flows_that_circle_are_refused():
+    arcs = [
+        Arc("a", "s", "t", 1),
+        Arc("b", "t", "v", 1),
+        Arc("c", "v", "w", 1),
+        Arc("d", "w", "t", 1),
+    ]
+    with pytest.raises(InputError, match="without cycles"):
+        atomic.induce(Problem(arcs, [Demand("s", "t", 1)], "atomic"), [1, 1, 1, 1])
 
 
 @pytest.mark.parametrize("step", [None, HALF])

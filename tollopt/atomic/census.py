@@ -58,7 +58,7 @@ class Census:
             yield cost, self._loads(vector)
 
     def assignments(self, loads: Sequence[int], clock: Clock) -> Iterator[Assignment]:
-        return self._splitter.splits(loads, lambda g, path: True, clock)
+        return self._splitter.splits(loads, clock)
 
     def candidates(
         self,
@@ -83,7 +83,7 @@ class Census:
         for cost, loads in vectors:
             if clock.expired:
                 return
-            yield cost, self._splitter.splits(loads, partial(stays, loads), clock)
+            yield cost, self._splitter.splits(loads, clock, partial(stays, loads))
 
     def equilibrium(
         self, tolls: Sequence[Fraction], clock: Clock, worst: bool = False

@@ -1,8 +1,10 @@
 """Tolls for given loads, when it is left open which players make them up."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
+from typing import TypeAlias
 
 from tollopt.atomic import flow
 from tollopt.atomic.game import Assignment, Game, game_of
@@ -12,9 +14,10 @@ from tollopt.atomic.stability import better_path
 from tollopt.atomic.subnetwork import canonical
 from tollopt.atomic.tolls import tolls_for
 from tollopt.errors import InputError
-from tollopt.game import Answer, Options, Problem
+from tollopt.game import Answer, Clock, Options, Problem
 from tollopt.numbers import Number, non_negative, quote, show
 
+ByClass: TypeAlias = Mapping[str, list[int]] | None
 _MOST_PATHS = 20_000
 
 
@@ -43,20 +46,13 @@ def held_split(
     game: Game,
     loads: list[int],
     options: Options,
-    by_class: Mapping[str, list[int]] | None = None,
+    by_class: ByClass = None,
     most: int | None = None,
 ) -> tuple[Answer, Assignment | None]:
     """Tolls and an assignment with these loads that they hold, trying at `most` so many."""
     undecided = Answer(reason="The flows can be split between the players in too many ways to try.")
-    splitter = _splitter(game, loads, by_class)
     first = None if by_class else _natural_split(game, loads)
-    if first is None and splitter:
-        first = next(splitter.splits(by_class or loads, lambda g, path: True, options.clock), None)
-        if first is None and not options.clock.expired:
-            raise InputError(
-                "no routes of whole players add up to these flows. Give the loads of an "
-                "assignment: players × weight on each arc, without cycles."
-            )
+    first = first or _any_split(game, loads, by_class, options.clock)
     if first is None:
         return undecided, None
     found = tolls_for(game, first, options)
@@ -64,10 +60,12 @@ def held_split(
         return found, first
     if game.is_unweighted and game.is_homogeneous and game.roads.is_parallel:
         return found, None  # every split is the same to the tolls
-    if splitter is None:
+    paths = _paths(game, loads, by_class)
+    if paths is None:
         return undecided, None
+    splitter = Splitter(game, _hopeful(game, loads, paths, options.clock), by_class is not None)
     proven = found.bound == math.inf
-    for tried, split in enumerate(_hopeful_splits(game, splitter, loads, by_class, options)):
+    for tried, split in enumerate(splitter.splits(by_class or loads, options.clock)):
         if tried == most or options.clock.expired:
             return undecided, None
         other = tolls_for(game, split, options)
@@ -93,9 +91,21 @@ def _natural_split(game: Game, loads: list[int]) -> Assignment | None:
     return flow.decompose(game, loads)
 
 
-def _splitter(
-    game: Game, loads: list[int], by_class: Mapping[str, list[int]] | None
-) -> Splitter | None:
+def _any_split(game: Game, loads: list[int], by_class: ByClass, clock: Clock) -> Assignment | None:
+    paths = _paths(game, loads, by_class)
+    if paths is None:
+        return None
+    split = next(Splitter(game, paths, by_class is not None).splits(by_class or loads, clock), None)
+    if split is None and not clock.expired:
+        raise InputError(
+            "no routes of whole players add up to these flows. Give the loads of an "
+            "assignment: players × weight on each arc, without cycles."
+        )
+    return split
+
+
+def _paths(game: Game, loads: list[int], by_class: ByClass) -> list[list[Path]] | None:
+    """Each group's paths along the loads, or None if there are too many."""
     paths, room = [], _MOST_PATHS + len(game.groups) * len(loads) * game.roads.is_parallel
     for group in game.groups:
         own = by_class[group.user_class] if by_class else loads
@@ -105,23 +115,19 @@ def _splitter(
             return None
         paths.append(listed)
         room -= len(listed)
-    return Splitter(game, paths, by_class is not None)
+    return paths
 
 
-def _hopeful_splits(
-    game: Game,
-    splitter: Splitter,
-    loads: list[int],
-    by_class: Mapping[str, list[int]] | None,
-    options: Options,
-) -> Iterator[Assignment]:
-    """The splits in which nobody would move with its own path free and all else at its limit."""
-    limits, free = [game.limits(group.sensitivity) for group in game.groups], [0] * len(loads)
-
-    def stays(g: int, path: Path) -> bool:
-        return not better_path(game, loads, game.groups[g], path, limits[g], free)
-
-    return splitter.splits(by_class or loads, stays, options.clock)
+def _hopeful(
+    game: Game, loads: list[int], paths: list[list[Path]], clock: Clock
+) -> list[list[Path]]:
+    """The paths that a group would keep if they were free and all else charged its limit."""
+    hopeful, free = [], [0] * len(loads)
+    for group, own in zip(game.groups, paths, strict=True):
+        limits = game.limits(group.sensitivity)
+        timely = takewhile(lambda _: not clock.expired, own)
+        hopeful.append([p for p in timely if not better_path(game, loads, group, p, limits, free)])
+    return hopeful
 
 
 def _in_units(game: Game, flows: Sequence[Number]) -> list[int]:

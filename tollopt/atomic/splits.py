@@ -30,8 +30,8 @@ class Splitter:
     def splits(
         self,
         loads: Sequence[int] | Mapping[str, Sequence[int]],
-        allowed: Callable[[int, Path], bool],
         clock: Clock,
+        allowed: Callable[[int, Path], bool] = lambda g, path: True,
     ) -> Iterator[Assignment]:
         """The assignments with these loads that put groups only on paths `allowed` to them."""
         rows = [loads[name] for name in self._classes] if isinstance(loads, Mapping) else [loads]
@@ -57,9 +57,8 @@ class Splitter:
             state, found_before = () if forced or not most else (i, *stock), found
             if state in dead_ends:
                 return
-            for players in (
-                range(most, most - 1 if forced else 0, -1) if most and verdicts[i] else ()
-            ):
+            fewest = most if forced else 1
+            for players in range(most, fewest - 1, -1) if most and verdicts[i] else ():
                 taken[key] = players
                 for s, each in uses:
                     stock[s] -= players * each

@@ -61,7 +61,7 @@ class TollProgram:
         queue = [(Fraction(0), next(order), _Branch(simplex.origin(costs)), False)]
         for done in itertools.count():
             if not queue:
-                reason = "Tolls could hold the players there, but not with these booths and steps."
+                reason = "No permitted tolls hold the players there with the given booths and step."
                 return obstruction.refusal("booths or step", reason)
             if self.options.clock.expired or (endless and done > 2 * _ENDLESS):
                 break
