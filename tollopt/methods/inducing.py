@@ -5,7 +5,8 @@ from tollopt.methods.equilibria import load_engine
 from tollopt.methods.method import Method
 from tollopt.methods.needs import NONATOMIC
 
-_CITY = 1_000_000  # commodities × arcs, from which the LP is out of reach
+_TOWN = 10_000  # commodities × arcs, from which a few booths are not worth testing
+_CITY = 1_000_000  # and from which the LP is out of reach
 
 
 def _run(problem: Problem, options: Options) -> Answer:
@@ -16,11 +17,12 @@ def _run(problem: Problem, options: Options) -> Answer:
 
 
 def _is_promising(problem: Problem, options: Options) -> bool:
-    """In a city only marginal-cost tolls can be tried, which need one class and most arcs."""
-    if len(problem.commodities) * len(problem.arcs) < _CITY:
-        return True
-    free_hand = options.booths is None and 2 * len(problem.levels) > len(problem.arcs)
-    return problem.is_homogeneous and free_hand
+    arcs = len(problem.arcs)
+    size = len(problem.commodities) * arcs
+    if options.booths is not None:
+        return size < _TOWN or (size < _CITY and 20 * options.booths >= arcs)
+    # In a city only marginal-cost tolls can be tried, which need one class and most arcs.
+    return size < _CITY or (problem.is_homogeneous and 2 * len(problem.levels) > arcs)
 
 
 METHODS: tuple[Method, ...] = (
@@ -29,7 +31,7 @@ METHODS: tuple[Method, ...] = (
         _run,
         "The system optimum, if the limits allow it. Otherwise no answer.",
         (NONATOMIC,),
-        ("schemes", "booths"),
+        ("schemes", "booths", "solver"),
         _is_promising,
     ),
 )

@@ -42,14 +42,15 @@ METHODS: tuple[Method, ...] = (
         _qps,
         "Optimal, by the convex QPs of Bonifaci, Salek and Schäfer.",
         (needs.NONATOMIC, needs.PARALLEL, needs.ONE_CLASS, needs.AFFINE),
-        preferred=never,
+        ("solver",),
+        never,
     ),
     Method(
         "atomic-mip",
         _atomic_mip,
         "Optimal, with exact tolls, by a mixed-integer program. At the time limit, a bound.",
         (needs.ATOMIC, Need("routes and loads that can be listed", _too_large)),
-        ("schemes", "booths", "step"),
+        ("schemes", "booths", "step", "solver"),
         _is_within_reach,
     ),
 )

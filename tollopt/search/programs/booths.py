@@ -2,16 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tollopt.game import Options
+from tollopt.search.programs.cover import Cores
 from tollopt.search.programs.rerouting import OutOfTimeError
-from tollopt.search.programs.toll_set import TollSet
+from tollopt.search.programs.toll_set import EmptyError, TollSet
 
-_PATIENCE = 1000  # restarts without a gain
-_PROOF_PATIENCE = 25  # covers that do not raise the floor
+_PATIENCE = 30  # restarts without a gain
+_COVERING = 0.8  # of the time; the rest is for the floor
 
 
 @dataclass
@@ -26,13 +26,11 @@ class Booths:
 def fewest_booths(
     tolls: TollSet, start: np.ndarray, options: Options, enough: int | None = None
 ) -> Booths:
-    """Search until the floor is met, gains dry up, or it is known whether `enough` booths do."""
+    """Search until the floor is met, or it is known whether `enough` booths do, or time is up."""
     search = _Search(tolls, start, options, enough)
     with suppress(OutOfTimeError):
-        search.offer(search.reweight(np.ones(len(start))))
-        for effort in (0.02, 0.2, 1):
-            search.restart(effort * _PATIENCE)
-            search.prove(effort * _PROOF_PATIENCE)
+        search.restart(_PATIENCE if enough is None else 0)
+        search.cover()
     return search.best
 
 
@@ -43,92 +41,83 @@ class _Search:
         self._tolls, self._options, self._enough = tolls, options, enough
         self._sizes = np.diff(tolls.decisions.shares.indptr)  # the arcs of each level
         self._random = np.random.default_rng(options.seed)
-        self._cores: list[np.ndarray] = []
+        self._cores = Cores(self._sizes, self._random)
         self.best = Booths(start, self._count(start))
 
     @property
+    def _wanted(self) -> int:
+        """The most booths that would be news."""
+        return self.best.count - 1 if self._enough is None else self._enough
+
+    @property
     def _is_done(self) -> bool:
-        best, enough = self.best, self._enough
-        return best.floor >= best.count or not (enough is None or best.floor <= enough < best.count)
+        return not self.best.floor <= self._wanted < self.best.count
 
     def _count(self, levels: np.ndarray) -> int:
         return int(self._sizes[levels > 0].sum())
 
-    def offer(self, levels: np.ndarray) -> bool:
+    def _offer(self, levels: np.ndarray) -> bool:
         """Keep levels that are no worse, so as to drift along plateaus. True if they are better."""
         count, before = self._count(levels), self.best.count
         if count <= before and self._tolls.induces(levels):
             self.best.levels, self.best.count = levels, count
         return self.best.count < before
 
-    def reweight(self, weights: np.ndarray) -> np.ndarray:
-        """Reweighted L1 (Candès, Wakin and Boyd, 2008): small tolls weigh more, and so vanish."""
+    def restart(self, patience: int) -> None:
+        """Make a few of the best booths dear and the others cheap, and reweight from there."""
+        idle, clock = 0, self._options.clock.within(self._options.clock.remaining / 2)
+        self._reweight(np.ones(len(self._sizes)))
+        while idle < patience and not self._is_done and not clock.expired:
+            booths = np.flatnonzero(self.best.levels)
+            weights = self._random.lognormal(0, 0.7, len(self._sizes))
+            weights[booths] /= self._random.choice([1, 5, 30])
+            weights[self._random.choice(booths, self._random.integers(1, 4))] = 30
+            idle = 0 if self._reweight(weights) else idle + 1
+
+    def _reweight(self, weights: np.ndarray) -> bool:
+        """Reweighted L1: in each LP the last one's small tolls weigh more, and so vanish."""
         levels = self._tolls.least(weights * self._sizes)
+        gained = self._offer(levels)
         while levels.any():
             softening = 0.1 * levels[levels > 0].mean()
             sparser = self._tolls.least(self._sizes / (levels + softening))
             if self._count(sparser) >= self._count(levels):
                 break
             levels = sparser
-        return levels
+            gained |= self._offer(levels)
+        return gained
 
-    def restart(self, patience: float) -> None:
-        """Make a few of the best booths dear and the others cheap, and reweight from there."""
-        idle = 0
-        while idle < patience and not self._is_done:
-            booths = np.flatnonzero(self.best.levels)
-            weights = self._random.lognormal(0, 0.7, len(self._sizes))
-            weights[booths] /= self._random.choice([1, 5, 30])
-            weights[self._random.choice(booths, self._random.integers(1, 4))] = 30
-            idle = 0 if self.offer(self.reweight(weights)) else idle + 1
+    def cover(self) -> None:
+        """Try small covers of the known cores. Each one that fails yields a new core.
 
-    def prove(self, rounds: float) -> None:
-        """Every answer has a booth in each core, so the least cover of the cores is a floor."""
-        idle = 0
-        while idle < rounds and not self._is_done:
-            opened, floor = self._least_cover()
-            idle = 0 if floor > self.best.floor else idle + 1
-            self.best.floor = max(self.best.floor, min(floor, self.best.count))
-            while not self._is_done and (core := self._core(~opened)) is not None:
-                if not core.any():  # rounding has hidden the cause
-                    return
-                self._cores.append(np.flatnonzero(core))
-                popularity = np.bincount(np.concatenate(self._cores), minlength=len(core))
-                opened[np.argmax(core * (popularity + self._random.random(len(core))))] = True
-            if not self._is_done:
-                self.offer(self._tolls.least(np.where(opened, 1e-4, 1.0)))
+        Every answer is a cover, so the least cover is a floor. It is sought when swaps find no
+        cover that is small enough, and before the time is up.
+        """
+        swaps = self._options.within(_COVERING * self._options.clock.remaining)
+        opened: np.ndarray | None = self.best.levels > 0
+        while opened is not None and not self._is_done:
+            near, opened = opened, None
+            if not swaps.clock.expired:
+                opened = self._cores.cover_within(self._wanted, near, swaps)
+            if opened is None:
+                opened, floor = self._cores.least_cover(self._options)
+                self.best.floor = min(max(self.best.floor, floor), self.best.count)
+            if opened is not None and not self._is_done and not self._learn_from(opened):
+                return
 
-    def _core(self, closed: np.ndarray) -> np.ndarray | None:
-        """A minimal set of the `closed` levels of which one must charge."""
-        core = self._tolls.blockers(closed)
+    def _learn_from(self, opened: np.ndarray) -> bool:
+        """Gain a better answer or a new core. False if rounding allows neither."""
+        core = self._tolls.blockers(~opened)
         if core is None:
-            return None
+            limits = np.where(opened, self._tolls.decisions.limits, 0)
+            try:
+                return self._offer(self._tolls.least_revenue(limits))
+            except EmptyError:
+                return False
         for level in self._random.permutation(np.flatnonzero(core)):
             fewer = core & (np.arange(len(core)) != level)
             if core[level] and (smaller := self._tolls.blockers(fewer, known=True)) is not None:
                 core = smaller
-        return core
-
-    def _least_cover(self) -> tuple[np.ndarray, int]:
-        opened = np.zeros(len(self._sizes), bool)
-        if not self._cores:
-            return opened, 0
-        clock = self._options.clock
-        with clock.paused():
-            import pyomo.environ as pyo
-
-            from tollopt.formulations.solver import Solver
-
-        model: Any = pyo.ConcreteModel("cover")
-        model.opens = pyo.Var(np.unique(np.concatenate(self._cores)).tolist(), domain=pyo.Binary)
-        model.covers = pyo.ConstraintList(
-            rule=[sum(model.opens[k] for k in core.tolist()) >= 1 for core in self._cores]
-        )
-        model.booths = pyo.Objective(
-            expr=sum(int(self._sizes[k]) * opens for k, opens in model.opens.items())
-        )
-        outcome = Solver(model, self._options.solver, seed=self._options.seed).solve(clock)
-        if outcome.status != "optimal":
-            raise OutOfTimeError
-        opened[[k for k, opens in model.opens.items() if opens.value > 0.5]] = True
-        return opened, int(np.ceil(outcome.bound - 1e-4))
+        if core.any():
+            self._cores.add(core)
+        return bool(core.any())

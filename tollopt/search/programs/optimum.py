@@ -56,8 +56,8 @@ def _attempt(problem: Problem, options: Options, lp_fits: bool) -> Answer:
     if levels is None or not state.is_equilibrium(decisions.tolls(levels)):
         return _HOPELESS
     if options.booths is not None:
-        tolls = TollSet(state, decisions, levels, options)
-        few = fewest_booths(tolls, levels, options, enough=options.booths)
+        stage = options.within(max(2, _SHARE / 2 * options.clock.remaining))
+        few = fewest_booths(TollSet(state, decisions, levels, stage), levels, stage, options.booths)
         if few.count > options.booths:
             return Answer(reason=f"The system optimum took {few.count} booths to induce.")
         levels = few.levels
