@@ -131,6 +131,13 @@ def test_demand_beyond_the_capacity_of_queues(save, refused):
         tollopt.read(save("p.json", text))
 
 
+def test_every_destination_of_an_origin_must_be_reachable(refused):
+    chain = [Arc(v, v, v + 1, "x") for v in range(1, 6)]
+    assert Problem(chain, [Demand(2, 3, 1), Demand(2, 6, 1)]).total_demand == 2
+    with refused("from '2' to '1' is unreachable"):
+        Problem(chain, [Demand(2, 3, 1), Demand(2, 1, 1), Demand(2, 6, 1)])
+
+
 def test_names_that_look_alike_are_pointed_out(save):
     text = PIGOU.replace('"t"', '"town"').replace('"town"', '"Town"', 1)
     with pytest.warns(tollopt.TolloptWarning, match="'Town' and 'town' are different nodes"):

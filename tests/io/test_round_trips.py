@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import networkx as nx
 import pandas as pd
 import pytest
@@ -129,6 +131,11 @@ def test_tntp_renumbers_zones_first_and_says_what_it_changes(tmp_path):
     assert (copy.zones, copy.demands) == ({"1"}, (Demand(2, 1, 2, 3, "all"),))
     for before, after in zip(problem.arcs, copy.arcs, strict=True):
         assert after.latency(3.0) == pytest.approx(before.latency(3.0), rel=1e-15)
+
+
+def test_tntp_holds_whole_coefficients_exactly(roads, tmp_path):
+    tollopt.write(roads.replace(arcs=[Arc(1, 5, 7, "21 + 2*x^2")]), tmp_path / "a.tntp")
+    assert tollopt.read(tmp_path / "a.tntp").arcs[0].latency(Fraction(5)) == 71
 
 
 def test_tntp_refuses_what_it_cannot_hold(roads, tmp_path, refused):

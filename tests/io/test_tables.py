@@ -34,6 +34,8 @@ def limits(problem, table):
         LIMITS.replace("inf", "Unlimited"),
         LIMITS.replace("1.5", '"1,5"'),
         LIMITS.replace("1.5", "3/2"),
+        LIMITS.replace("1.5", "$1.50"),
+        LIMITS.replace(",", ";").replace("1.5", "1,50 €"),
         LIMITS.replace("1.5", "１．５"),
         LIMITS.replace("5,6", "5.0,6.00"),
         LIMITS.replace("from,to,max_toll", " FROM ,To Node,Max Toll (€)"),
@@ -236,6 +238,12 @@ def test_bad_arcs(save, refused, arcs, words):
 def test_bad_trips(roads, save, refused, trips, words):
     with refused("trips.csv", *words):
         tollopt.read(roads, trips=save("trips.csv", trips + "\n"))
+
+
+def test_a_zone_must_be_a_node(save, refused):
+    save("nodes.csv", "id,zone\ns,no\nm,yes\n")
+    with refused("nodes.csv, row 3", "node 'm'"):
+        tollopt.read(save("arcs.csv", "from,to,latency\ns,t,x\n"), trips={("s", "t"): 1})
 
 
 def test_a_players_column_makes_the_game_atomic(roads, save):

@@ -228,8 +228,9 @@ def test_bad_trips(read, refused, trips, words):
 def test_counts_that_are_too_small_only_warn(read):
     with pytest.warns(tollopt.TolloptWarning, match="sum to 130.5"):
         read(trips=TRIPS.replace("130.5", "99"))
-    with pytest.warns(tollopt.TolloptWarning, match="it has 4"):
+    with pytest.warns(tollopt.TolloptWarning, match="it has 4") as caught:
         read(NET.replace("LINKS> 4", "LINKS> 3"))
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(

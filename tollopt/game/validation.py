@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -98,7 +98,7 @@ def _check_routes_exist(problem: Problem) -> None:
     for c in problem.commodities:
         if c.origin in to_hub and from_hub.issuperset(c.sinks):
             continue
-        reached = _reach(c.origin, onward, problem.zones)
+        reached = _reach(c.origin, onward, problem.zones, until=c.sinks)
         for sink in c.sinks:
             if sink not in reached:
                 blocked = sink in _reach(c.origin, onward, frozenset())
@@ -109,12 +109,20 @@ def _check_routes_exist(problem: Problem) -> None:
                 )
 
 
-def _reach(start: str, neighbours: Mapping[str, list[str]], zones: frozenset[str]) -> set[str]:
-    reached, stack = {start}, [start]
-    while stack:
-        for node in neighbours.get(stack.pop(), ()):
+def _reach(
+    start: str,
+    neighbours: Mapping[str, list[str]],
+    zones: frozenset[str],
+    until: Collection[str] = (),
+) -> set[str]:
+    """The nodes that a route from `start` can reach, nearest first, stopping once `until` are."""
+    reached, queue, missing = {start}, [start], len(until)
+    for tail in queue:
+        for node in neighbours.get(tail, ()):
             if node not in reached:
                 reached.add(node)
+                if node in until and not (missing := missing - 1):
+                    return reached
                 if node not in zones:
-                    stack.append(node)
+                    queue.append(node)
     return reached

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from tollopt.game import BPR, Latency, Polynomial
+from tollopt.io.numerals import decimal_text
 from tollopt.numbers import non_negative
 
 _TINY = Fraction(1, 10**12)
@@ -29,7 +30,10 @@ def bpr_form(latency: Latency) -> tuple[BPR, bool] | None:
         return BPR(time, 1, 0, 1), True
     leading = latency.coefficients[-1]
     start = time or leading * _TINY
-    return BPR(start, 1, leading / start, power), bool(time)
+    b, capacity = leading / start, 1
+    if decimal_text(b) is None and b.denominator**power < 10**12:
+        capacity = b.denominator  # so that b is whole, and a file of decimals holds it exactly
+    return BPR(start, capacity, b * capacity**power, power), bool(time)
 
 
 def link_latency(time: object, capacity: Fraction, b: object, power: object) -> BPR | None:

@@ -100,4 +100,5 @@ def _node_records(graph: nx.Graph) -> list[dict[str, Any]]:
         {"id": node, "zone": data.get("zone")}
         | dict(zip("xy", data.get("pos", (data.get("x"), data.get("y"))), strict=False))
         for node, data in graph.nodes(data=True)
+        if graph.degree(node)
     ]

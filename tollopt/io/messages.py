@@ -1,6 +1,7 @@
 """Errors and warnings that say where in a file they arose."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,11 @@ def within(place: object) -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, TolloptWarning, stacklevel=2)
+    """Warn from the user's own line, however deep inside the package the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("tollopt."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TolloptWarning, stacklevel=level)
 
 
 def some(names: Sequence[object], most: int = 5) -> str:

@@ -63,6 +63,8 @@ def _target(path: PathLike) -> Path:
         raise OSError("it is read-only")
     if not given.parent.is_dir():
         raise OSError(f"there is no folder {given.parent}")
+    with suppress(FileNotFoundError):
+        given.stat()  # this fails for a name that the file system cannot hold
     return given if _is_stream(given) else Path(os.path.realpath(given))
 
 

@@ -30,8 +30,8 @@ def write(problem: Problem, path: PathLike, format: str | None = None) -> list[P
     """
     if not isinstance(problem, Problem):
         raise InputError(f"{quote(problem)} is no Problem. Call write(problem, path).")
-    if not isinstance(path, str | os.PathLike) or not str(path):
-        raise InputError(f"{quote(path)} is not a file's name. Call write(problem, path).")
+    if not isinstance(path, str | os.PathLike) or str(path) in ("", "-"):
+        raise InputError(f"{quote(str(path))} is not a file's name. Give one, such as out.json.")
     target = Path(os.path.expanduser(path))
     kind = _format(path, format)
     if kind == "json":

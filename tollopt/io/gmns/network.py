@@ -22,7 +22,7 @@ NODES = Layout(
     {"id": "node_id", "x": "x_coord", "y": "y_coord", "zone": "zone_id", "node_type": "node_type"},
     ("id",),
     standard=True,
-    lenient=("x", "y", "zone"),
+    lenient=("x", "y"),
 )
 
 

@@ -31,10 +31,9 @@ class Decimals:
 
     def plain(self, text: str, what: str) -> str:
         """The text of a number, with a decimal point and no separators."""
-        if not text.isascii():
-            text = text.translate(_TO_ASCII)
-        if text.isdigit():
+        if text.isascii() and text.isdigit():
             return text
+        text = _bare(text)
         if either := _EITHER.fullmatch(text):
             return text.replace(either[1], "." if self._is_decimal(either[1], text, what) else "")
         if _DECIMAL.fullmatch(text):
@@ -67,10 +66,15 @@ class Decimals:
         """The decimal marks of the numbers that can mean one thing only."""
         marks = set()
         for text in self._texts():
-            if text.isdigit() or _EITHER.fullmatch(text := text.rstrip("% ")):
+            if text.isdigit() or _EITHER.fullmatch(text := _bare(text.rstrip("%"))):
                 continue
             if decimal := _DECIMAL.fullmatch(text):
                 marks.add(decimal[1])
             elif grouped := _GROUPED.fullmatch(text):
                 marks.add(grouped["mark"] or _OTHER.get(grouped["separator"], ""))
         return marks - {""}
+
+
+def _bare(text: str) -> str:
+    """A number in ASCII digits, without the currency sign that a spreadsheet saves with it."""
+    return (text if text.isascii() else text.translate(_TO_ASCII)).strip("$€£¥ \u00a0") or text

@@ -105,8 +105,9 @@ def apply_nodes(draft: Draft, sheet: Sheet) -> None:
         once(seen, name, row, f"node {quote(name)}")
         with within(f"node {quote(name)}"):
             if row.flag("zone", False):
-                draft.zones.add(name)
-            add_point(draft, row, name)
+                draft.zones.add(draft.node(name))
+            if name in draft.nodes:
+                add_point(draft, row, name)
 
     sheet.each(read_node)
 

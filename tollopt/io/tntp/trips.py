@@ -54,8 +54,8 @@ def tntp_trips(text: str, name: str) -> Trips:
                     trips.numbers.append(number)
     except InputError as error:
         raise InputError(f"{name}, line {number}: {error}") from None
-    complete = len(seen) >= (file.whole("NUMBER OF ZONES") or 0) and text.endswith((";", "\n"))
-    _check_total(file, total, complete)
+    reached = max(len(seen), int(origin or 0)) >= (file.whole("NUMBER OF ZONES") or 0)
+    _check_total(file, total, complete=reached and text.endswith((";", "\n")))
     return trips
 
 
