@@ -23,6 +23,15 @@ def test_the_watcher_hears_when_the_clock_stops(suite_of):
     assert "checking" in plain
 
 
+def test_a_start_has_a_time_limit_of_its_own(suite_of, own):
+    def by_time(problem, options):
+        return {"fast": 0.25 if options.clock.remaining <= 5 else 0}
+
+    entrant = {"method": own.from_start, "start": by_time}
+    assert measured(suite_of(entrant, time_limit=1e6))[1]["cost"] == 1
+    assert measured(suite_of(entrant | {"start_time_limit": 5}))[1]["cost"] == 0.8125
+
+
 def test_a_late_answer_does_not_count(suite_of):
     _, row = measured(suite_of(lambda *_: time.sleep(0.05) or {}, time_limit=0.01, grace=0))
     assert row["status"] == "timeout"

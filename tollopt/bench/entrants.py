@@ -15,7 +15,7 @@ from tollopt.io.messages import within
 from tollopt.methods import METHODS, Method
 from tollopt.numbers import quote
 
-_KEYS = ("method", "name", "solver", "gap", "start", "max_size")
+_KEYS = ("method", "name", "solver", "gap", "start", "start_time_limit", "max_size")
 
 
 def read_entrants(items: Iterable[Any], folder: Path) -> list[Entrant]:
@@ -37,12 +37,15 @@ def _entrant(item: Any, folder: Path) -> Entrant:
     start = _find(fields.values["start"], folder)[0] if "start" in fields else None
     if start and any(s.kind == "builtin" and s.text in EQUILIBRIA for s in (source, start)):
         raise InputError("an equilibrium neither takes nor gives starting tolls. Remove start.")
+    if "start_time_limit" in fields and not start:
+        raise InputError('start_time_limit needs a start. Add one, like start = "descent".')
     return Entrant(
         fields.text("name", name if solver == "highs" else f"{name} ({solver})"),
         source,
         solver,
         fields.number("gap", None, zero=True, most=0.99),
         start,
+        fields.number("start_time_limit", None),
         fields.whole("max_size", math.inf, least=1),
     )
 

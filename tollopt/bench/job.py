@@ -46,13 +46,14 @@ class Case:
 
 @dataclass(frozen=True)
 class Entrant:
-    """A method with its options. `start` is a method whose tolls it gets for free."""
+    """A method with its options. It gets for free the tolls that `start` finds by `start_limit`."""
 
     name: str
     source: Source
     solver: str = "highs"
     gap: float | None = None
     start: Source | None = None
+    start_limit: float | None = None
     max_size: float = float("inf")
 
 
@@ -84,8 +85,9 @@ class Job:
         """A name for everything that decides this run's row, apart from the hardware."""
         case, entrant = self.case, self.entrant
         problem = (case.group, case.name, case.source, case.size, case.booths, case.step)
-        method = (entrant.name, entrant.source, entrant.solver, entrant.gap, entrant.start)
-        return digest(repr((problem, method, self.seed, self.rules, software)).encode())
+        method = (entrant.name, entrant.source, entrant.solver, entrant.gap)
+        start = (entrant.start, entrant.start_limit)
+        return digest(repr((problem, method, start, self.seed, self.rules, software)).encode())
 
     def heading(self) -> Row:
         """The columns that are known before the run."""

@@ -1,9 +1,11 @@
 """What happens inside a run's own process: make the problem, solve, check, evaluate again."""
 
+import math
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import tollopt
@@ -56,7 +58,8 @@ def _run(problem: Problem, job: Job, tell: Tell) -> Row:
     entrant, rules = job.entrant, job.rules
     method, start = _method(entrant.source), None
     if entrant.start:
-        begun = _solve(problem, job, _method(entrant.start))
+        brief = replace(rules, time_limit=min(rules.time_limit, entrant.start_limit or math.inf))
+        begun = _solve(problem, replace(job, rules=brief), _method(entrant.start))
         start = (begun.exact or begun).tolls if begun.arcs else None
         tell("preparing", {"start_seconds": begun.seconds})
     with _announcing_pauses(tell):
@@ -66,7 +69,7 @@ def _run(problem: Problem, job: Job, tell: Tell) -> Row:
                 problem,
                 system_optimum=method == "system-optimum",
                 gap=rules.tight_gap if entrant.gap is None else entrant.gap,
-                time_limit=None if rules.time_limit == float("inf") else rules.time_limit,
+                time_limit=rules.time_limit,
                 seed=job.seed,
             )
         else:
