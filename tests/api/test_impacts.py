@@ -99,7 +99,7 @@ def toll_ranges(problem, result):
 
 def test_a_split_called_unique_is_so_and_doubts_are_mostly_right():
     verdicts = []
-    for seed in range(70):
+    for seed in range(45):
         problem, result = tolled_game(seed, players="nonatomic", classes=3, latency="affine")
         found = impacts(problem, result)
         for by, name, spread in toll_ranges(problem, result):

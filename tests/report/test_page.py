@@ -141,7 +141,8 @@ def test_a_scheme_gets_a_table_of_levels():
 
 
 def test_tolls_in_one_corner_of_a_city_get_a_close_up(report):
-    city = tollopt.instances.grid(14, limits="none")
+    roads = [Arc(v, v, v + 1, "x") for v in range(320)]
+    city = Problem(roads, [Demand(0, 320, 1)], coordinates={v: divmod(v, 18) for v in range(321)})
     assert "A close-up" in report(city, equilibrium(city, {"1": 1, "3": 1}))
 
 

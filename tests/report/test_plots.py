@@ -71,8 +71,8 @@ def test_a_grid_without_coordinates_unfolds(size):
 
 
 def test_a_close_up_keeps_to_its_nodes(ax):
-    problem = grid(12, limits="none")
-    plot_network(problem, equilibrium(problem, {"1": 1}), ax, around=["r5c5", "r6c6"])
+    problem = grid(12)
+    plot_network(problem, ax=ax, around=["r5c5", "r6c6"])
     ax.figure.draw_without_rendering()
     seen = {node for node, place in problem.coordinates.items() if ax.viewLim.contains(*place)}
     assert {"r5c5", "r6c6"} <= seen

@@ -6,6 +6,7 @@ from tollopt.api.impacts import Impacts
 from tollopt.game.display import count, figure
 from tollopt.game.summary import at_limit
 from tollopt.report.findings import Findings
+from tollopt.report.style import short
 
 _SETTLED = 5e-5  # a share of the saving that two decimals of a percentage do not show
 
@@ -71,7 +72,9 @@ def grounds(f: Findings) -> Iterator[str]:
     if f.faults("limits"):
         yield "These tolls are not permitted: they break the problem's limits."
     elif r.status in ("optimal", "feasible") and f.tolled and f.time_saved != 0 and not _is_open(f):
-        yield "No permitted tolls do better, and this is proven."
+        gap = r.gap or 0
+        margin = f" by more than {short(gap * (r.cost or 0), 2)}" if gap > 1e-9 else ""
+        yield f"No permitted tolls do better{margin}, and this is proven."
     elif r.status in ("optimal", "feasible") and _is_open(f):
         yield "Better tolls may exist."
     if (worst := _worst(f)) is not None:
@@ -131,11 +134,13 @@ def proven(f: Findings) -> Iterator[str]:
         if f.tolled and not f.faults("limits"):
             yield "Every toll is permitted."
         if not f.faults("equilibrium"):
-            gap = f" (equilibrium gap {verdict.equilibrium_gap:.0e})" * bool(
-                verdict.equilibrium_gap
+            gap = verdict.equilibrium_gap
+            claim = (
+                "No change of route lowers total time"
+                if r.marginal
+                else "No driver gains by changing route"
             )
-            who = "Total time does not fall when a trip changes route" if r.marginal else None
-            yield f"{who or 'No driver gains by changing route'}{gap}."
+            yield f"{claim} (equilibrium gap {gap:.0e})." if gap else f"{claim}."
     if r.bound is not None and r.status in ("optimal", "feasible", "unknown"):
         most = ""
         if r.saving_bound is not None:

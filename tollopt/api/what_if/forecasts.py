@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from tollopt.api.impacts import require_flows
+from tollopt.api.baseline import require_flows
 from tollopt.api.results import build_result
 from tollopt.api.settings import make_options, require_problem
 from tollopt.api.what_if.curve import STOPPED, Curve, Listener, Point, rising
