@@ -114,6 +114,7 @@ def test_batches_place_players_as_one_at_a_time_would(lines, players):
 
 def test_at_a_tie_the_sweep_saves_before_it_forces():
     assert atomic.heap_sweep(game([("x", "inf"), (5, 1)], 5)).bound == 19
+    assert atomic.heap_sweep(game([("x", 1), (4, 0)], 3)).bound == 8
 
 
 def test_a_billion_players_need_no_sweep_if_the_limits_allow_the_optimum():

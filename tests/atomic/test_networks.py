@@ -16,6 +16,7 @@ from tollopt.atomic.game import game_of
 from tollopt.atomic.relaxation import priced_floor
 from tollopt.errors import NotApplicableError
 from tollopt.game import Arc, Clock, Demand, Options, Polynomial, Problem
+from tollopt.game.loads import arc_flows, total_cost
 from tollopt.instances import grid, parallel_arcs
 
 GAMES = networks() | lanes(classes=3, players=2, weights=(1, 2, 3)) | lanes(classes=2, players=3)
@@ -208,3 +209,20 @@ def test_a_large_game_gets_a_checked_saving():
     problem = grid(4, players="atomic", classes=2, origins=3, demand=36)
     result = tollopt.solve(problem, "atomic-search", time_limit=None)
     assert 0.9 * result.cost < result.bound <= result.cost < result.untolled_cost
+
+
+def test_a_crowd_starts_from_the_tolls_for_a_fluid():
+    problem = grid(2, 3, players="atomic", classes=2, demand=100, latency="bpr", seed=2)
+    fluid = tollopt.solve(problem.replace(players="nonatomic"), "descent", time_limit=None)
+    result = tollopt.solve(problem, "atomic-search", time_limit=None)
+    assert result.saving > fluid.saving - 0.1 > 0
+    assert result.history[-1].cost == result.cost
+
+
+def test_the_optimum_of_many_weighted_players_is_not_called_proven():
+    demands = [Demand("s", "t", 1, weight=1000 + i**3) for i in range(30)]
+    problem = Problem([Arc(a, "s", "t", "x") for a in "abc"], demands, "atomic")
+    found, known = atomic.system_optimum(problem), atomic.references(problem)
+    cost = total_cost(problem, arc_flows(problem, found))
+    assert problem.total_demand**2 / 3 <= found.bound == known.bound < cost < 1.001 * found.bound
+    assert known.system_optimum is None

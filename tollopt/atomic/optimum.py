@@ -58,7 +58,9 @@ def optimum(problem: Problem, options: Options) -> Optimum:
         floor, cheapest = next(census.vectors(), (JAM, None))
         found = None if cheapest is None else next(census.assignments(cheapest, clock), None)
         return Optimum(found, floor)
-    found = _descend(game, floor, half_of(clock) if loads is None else clock, Random(options.seed))
+    start = lanes.deal(game, loads) if loads and game.roads.is_parallel else None
+    stage = half_of(clock) if loads is None else clock
+    found = _descend(game, start, floor, stage, Random(options.seed))
     if loads is None and found is not None:
         floor = priced_floor(game, game.loads(found), clock)
     return Optimum(found, floor)
@@ -68,12 +70,14 @@ def half_of(clock: Clock) -> Clock:
     return clock.within(clock.remaining / 2)
 
 
-def _descend(game: Game, floor: Ticks, clock: Clock, random: Random) -> Assignment | None:
+def _descend(
+    game: Game, start: Assignment | None, floor: Ticks, clock: Clock, random: Random
+) -> Assignment | None:
     """The best of some runs in which players move whenever that lowers the total cost."""
     best: Assignment | None = None
     least: Ticks = JAM
     for attempt in range(1 + min(30, _RESTARTS // game.players)):
-        traffic = Traffic(game, None)
+        traffic = Traffic(game, None, None if attempt else start)
         traffic.settle(clock, random if attempt else None)
         if all(traffic.paths) and (cost := game.cost(traffic.loads)) < least:
             best, least = traffic.assignment, cost

@@ -10,7 +10,7 @@ from tollopt.atomic.census import SMALL
 from tollopt.atomic.equilibria import settle
 from tollopt.atomic.game import Assignment, Game, game_of, no_room
 from tollopt.atomic.inducing import held_split
-from tollopt.atomic.optimum import optimum
+from tollopt.atomic.optimum import Optimum, optimum
 from tollopt.atomic.permitted import permit
 from tollopt.atomic.responses import Traffic
 from tollopt.atomic.subnetwork import canonical
@@ -57,22 +57,7 @@ def local_search(
     for tolls in () if search.is_over else starts:
         search.try_tolls(tolls, ideal.assignment)
     search.wander()
-
-    bound = game.real_cost(search.floor)
-    if search.assignment is None:
-        return Answer(bound=bound, reason="No tolls with a pure equilibrium were found.")
-    least = min(search.cost, game.cost_of(ideal.assignment or search.assignment))
-    reason = "The best tolls that a local search found."
-    if least > ideal.floor:
-        reason += " The system optimum is the best found, and is not proven."
-    return Answer(
-        search.tolls,
-        routes=game.routes(search.assignment),
-        bound=bound,
-        reason=reason,
-        untolled_cost=search.untolled_cost,
-        system_optimum=game.real_cost(least),
-    )
+    return search.answer(ideal)
 
 
 class _Search:
@@ -146,6 +131,25 @@ class _Search:
             least = tolls_for(self.game, self.assignment, self.options.within(1))
             if isinstance(least.tolls, list):
                 self.offer(self.assignment, least.tolls)
+
+    def answer(self, ideal: Optimum) -> Answer:
+        game, bound = self.game, self.game.real_cost(self.floor)
+        if self.assignment is None:
+            return Answer(bound=bound, reason="No tolls with a pure equilibrium were found.")
+        least = min(self.cost, game.cost_of(ideal.assignment or self.assignment))
+        reason, cheapest = "The best tolls that a local search found.", game.real_cost(least)
+        proven = least <= ideal.floor
+        if not proven:
+            reason += " The system optimum is the best found, and is not proven."
+        return Answer(
+            self.tolls,
+            routes=game.routes(self.assignment),
+            bound=bound,
+            reason=reason,
+            untolled_cost=self.untolled_cost,
+            # To state the untolled cost here would claim that nothing can be saved.
+            system_optimum=cheapest if proven or cheapest != self.untolled_cost else None,
+        )
 
     def _nudged(self) -> list[Number]:
         """The best tolls, with a level or two dropped or moved by a step of random size."""
