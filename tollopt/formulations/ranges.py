@@ -55,11 +55,10 @@ class Ranges:
         return max(0.0, detour - self.nearest[key][arc.head])
 
 
-def can_lower_cuts(problem: Problem, step: Fraction | None) -> bool:
-    """Whether all trips share an origin, and any set of tolls can fall by one common amount."""
+def can_lower_cuts(problem: Problem) -> bool:
+    """Whether all trips share an origin, and each toll can fall without the others."""
     origins = {c.origin for c in problem.commodities}
-    apart = all(len(v.arcs) == 1 and (step is None or v.factors[0] == 1) for v in problem.levels)
-    return len(origins) == 1 and apart
+    return len(origins) == 1 and all(len(level.arcs) == 1 for level in problem.levels)
 
 
 def _key(commodity: Commodity) -> Key:
@@ -138,15 +137,21 @@ def _one_origin_ceiling(
     latency: Sequence[float],
     step: Fraction | None,
 ) -> float:
-    """n·(Λ/α + step), for n nodes, a route latency of at most Λ, and the least sensitivity α."""
-    if not can_lower_cuts(problem, step):
+    """n·(Λ/α + δ), for n nodes, a route latency of at most Λ, and the least sensitivity α.
+
+    δ is the least amount that is a whole number of steps on every arc.
+    """
+    if not can_lower_cuts(problem):
         return math.inf
     slowest: dict[str, float] = {}
     for a in set().union(*usable.values()):
         head = problem.arcs[a].head
         slowest[head] = max(slowest.get(head, 0.0), latency[a])
     worth = math.fsum(slowest.values()) / float(min(problem.classes.values()))
-    return (len(slowest) + 1) * (worth + float(step or 0))
+    rises = [step * level.factors[0] for level in problem.levels] if step else []
+    tops, bottoms = [r.numerator for r in rises], [r.denominator for r in rises]
+    common = Fraction(math.lcm(*tops), math.gcd(*bottoms)) if rises else 0
+    return (len(slowest) + 1) * (worth + float(common)) if common < 1e100 else math.inf
 
 
 def _tolls(problem: Problem, levels: Sequence[float]) -> list[float]:

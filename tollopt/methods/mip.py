@@ -42,7 +42,7 @@ def _beyond_highs(problem: Problem, options: Options) -> str | None:
     if curved := AFFINE.breach(problem, options):
         return curved
     unlimited = [level for level in problem.levels if level.limit == math.inf]
-    if unlimited and not can_lower_cuts(problem, options.step):
+    if unlimited and not can_lower_cuts(problem):
         return f"no ceiling is proven for the toll of `{unlimited[0].name}`"
     return None
 

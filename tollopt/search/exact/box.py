@@ -31,6 +31,7 @@ class Box:
         flow, level = np.array(layout.ranges.flow), np.array(layout.ranges.level, float)
         pairs = np.full(len(layout.arc), OPEN, np.int8)
         pairs[np.bincount(layout.head)[layout.head] == 1] = TIGHT  # the only way in
+        level[[i for i in range(len(level)) if layout.one_is_free(i) == [i]]] = 0
         none = np.zeros(len(level), bool)
         box = Box(np.zeros(len(flow)), flow, np.zeros(len(level)), level, pairs, none)
         return box._within_budget(layout)
@@ -57,11 +58,18 @@ class Box:
         free = replace(self, most_level=_changed(self.most_level, i, 0))
         return spent._within_budget(layout), free
 
-    def split_level(self, i: int, level: float, step: float) -> tuple[Box, Box]:
-        """Level i is at most the multiple of `step` below `level`, or at least the one above."""
-        below = math.floor(level / step)
+    def split_level(self, layout: Layout, i: int, level: float) -> tuple[Box, Box]:
+        """Level i is at most the multiple of the step below `level`, or at least the one above."""
+        step = layout.step
+        assert step is not None
+        ways_in = layout.one_is_free(i)
+        unpinned = ways_in and self.most_level[ways_in].all() and not self.least_level[i]
+        below = 0 if unpinned else math.floor(level / step)
         less = replace(self, most_level=_changed(self.most_level, i, below * step))
         more = replace(self, least_level=_changed(self.least_level, i, (below + 1) * step))
+        free = [other for other in layout.one_is_free(i) if more.least_level[other] == 0]
+        if len(free) == 1:
+            more = replace(more, most_level=_changed(self.most_level, free[0], 0))
         return (less, more) if level / step - below < 0.5 else (more, less)
 
     def booths_left(self, layout: Layout) -> float:

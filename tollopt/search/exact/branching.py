@@ -14,28 +14,30 @@ _NOISE = 1e-9
 
 
 def find_flaws(layout: Layout, box: Box, point: Point) -> dict[Kind, np.ndarray]:
-    """Each kind of flaw that `point` has, the most urgent first, with a size by level, arc or pair."""
-    tolled = (point.levels > _NOISE) & ~box.has_booth
-    too_many = layout.level_size[tolled].sum() > box.booths_left(layout)
-    revenue = point.levels * ((point.flow + 1e-3) @ layout.factors)
-    off_grid = np.zeros(len(tolled))
+    """The size of each flaw by level, arc or pair, for each kind that occurs; the worst kind first.
+
+    Sizes are in units of cost. One is added to the flows, so that empty arcs count too.
+    """
+    paying = (point.flow + 1) @ layout.factors
+    sizes: dict[Kind, np.ndarray] = {"pair": point.x * point.slack * (box.pairs == OPEN)}
+    if len(layout.curved):
+        error = abs(point.latency - layout.latency(point.flow))
+        divisible = box.most_flow - box.least_flow > 1e-12 * box.most_flow + 1e-30
+        false = (error > 10 * _NOISE) & divisible  # the tangents stop short of less
+        sizes["curve"] = np.zeros(len(error))
+        sizes["curve"][layout.curved] = (error * (point.flow + 1) * false)[layout.curved]
     if layout.step is not None:
         off_grid = abs(point.levels - np.round(point.levels / layout.step) * layout.step)
-    false_time = np.zeros(len(point.flow))
-    if len(layout.curved):
-        divisible = box.most_flow - box.least_flow > 1e-12 * box.most_flow + 1e-30
-        error = abs(point.latency - layout.latency(point.flow)) * divisible
-        error[error < 10 * _NOISE] = 0  # the tangents stop short of this
-        false_time[layout.curved] = (error * (point.flow + 1))[layout.curved]
-    regret = point.x * point.slack * (box.pairs == OPEN)
-    # Both are in units of cost, so the larger goes first.
-    wasted: list[tuple[Kind, np.ndarray]] = [("pair", regret), ("curve", false_time)]
-    wasted.sort(key=lambda flaw: -flaw[1].sum())
-    found: dict[Kind, np.ndarray] = {"booth": tolled * revenue} if too_many else {}
-    for kind, sizes in (*wasted, ("step", off_grid)):
-        if sizes.max(initial=0) > _NOISE:
-            found[kind] = np.where(sizes > _NOISE, sizes, 0)
-    return found
+        sizes["step"] = off_grid * paying * (off_grid > 10 * _NOISE)
+    flaws = {
+        kind: np.where(sizes[kind] > _NOISE, sizes[kind], 0)
+        for kind in sorted(sizes, key=lambda kind: -sizes[kind].sum())
+        if (sizes[kind] > _NOISE).any()
+    }
+    tolled = (point.levels > 10 * _NOISE) & ~box.has_booth
+    if layout.level_size[tolled].sum() > box.booths_left(layout):
+        return {"booth": tolled * point.levels * paying, **flaws}
+    return flaws
 
 
 def split(layout: Layout, box: Box, point: Point, kind: Kind, i: int) -> tuple[Box, Box]:
@@ -46,8 +48,7 @@ def split(layout: Layout, box: Box, point: Point, kind: Kind, i: int) -> tuple[B
         return box.split_flow(i, point.flow[i])
     if kind == "booth":
         return box.split_booth(layout, i)
-    assert layout.step is not None
-    return box.split_level(i, point.levels[i], layout.step)
+    return box.split_level(layout, i, point.levels[i])
 
 
 class Pseudocosts:

@@ -14,7 +14,8 @@ from tollopt.search.exact.layout import Layout
 from tollopt.search.exact.units import Units
 
 _GAP = 2e-9  # the equilibrium gap, and the share of a demand, that a candidate may miss by
-_DUST = 1e-11  # smaller flows and levels are rounding
+_DUST, _NO_TOLL = 1e-11, 1e-8  # smaller flows and levels are rounding
+_PATIENCE = 1  # seconds for one equilibrium; the engine needs longer only when it has stalled
 
 
 class Incumbent:
@@ -42,7 +43,7 @@ class Incumbent:
     def permitted(self, levels: np.ndarray) -> np.ndarray | None:
         """An LP's levels without its rounding errors, or None if they need too many booths."""
         layout = self._layout
-        levels = np.where(levels > _DUST, np.minimum(levels, layout.ranges.level), 0.0)
+        levels = np.where(levels > _NO_TOLL, np.minimum(levels, layout.ranges.level), 0.0)
         if layout.step is not None:
             levels = np.round(levels / layout.step) * layout.step
         if layout.booths is not None and layout.level_size[levels > 0].sum() > layout.booths:
@@ -67,7 +68,7 @@ class Incumbent:
         """The pairs' flows at an equilibrium under `levels`."""
         layout = self._layout
         self._engine = self._engine or Assignment(Network.of(layout.problem))
-        self._engine.solve(layout.factors @ levels, gap=1e-11, clock=clock)
+        self._engine.solve(layout.factors @ levels, gap=1e-11, clock=clock.within(_PATIENCE))
         return self._by_pair(self._engine.origin_flows())
 
     def _by_pair(self, parts: Sequence[OriginFlow]) -> np.ndarray:

@@ -38,6 +38,8 @@ class Layout:
         self.factors = np.zeros((len(arcs), len(problem.levels)))
         for i, level in enumerate(problem.levels):
             self.factors[list(level.arcs), i] = level.factors
+        plain = all(arc.max_toll == np.inf and arc.factor == 1 for arc in arcs)
+        self._tolls_slide = plain and booths is None and not problem.has_scheme  # level i is arc i
 
         used = np.array(ranges.flow) > 0
         self.rising = used & [arc.latency.derivative(0.0) > 0 for arc in arcs]
@@ -68,6 +70,17 @@ class Layout:
                 terms += [(a, c, 1, power) for power, c in coefficients if power and c]
         owner, self._size, self._unit, self._power = np.array(terms, float).reshape(-1, 4).T
         self._owner = owner.astype(int)
+
+    def one_is_free(self, i: int) -> list[int]:
+        """Levels, with i among them, of which one may be taken to be 0; or none.
+
+        Without limits, a toll on all ways into a node can move to all ways out, and no route
+        gains on another. Pinning this down spares a search on a grid endless copies of one answer.
+        """
+        arcs = self.problem.arcs
+        if not self._tolls_slide or any(c.origin == arcs[i].head for c in self.problem.commodities):
+            return []
+        return [a for a in set(self.arc.tolist()) if arcs[a].head == arcs[i].head]
 
     def latency(self, flow: np.ndarray) -> np.ndarray:
         """ℓ on every arc."""

@@ -20,7 +20,7 @@ from tollopt.search.exact.relaxation import Point, Relaxation
 _ROUGH = 0.3  # the share of a node's gap that tangents may leave, until it looks like a leaf
 _ROOT_ROUNDS = 3  # of tightening every curved arc
 _NODE_ARCS = 4  # the falsest latencies, whose ranges are tightened before one is split
-_ENDLESS = 2_000  # splits of levels with no ceiling, of which there could be no end
+_ENDLESS = 2_000  # splits of levels with no ceiling in sight, of which there could be no end
 
 
 @dataclass(order=True, slots=True)
@@ -132,7 +132,7 @@ class Tree:
 
     def _children(self, node: Node, point: Point, kind: Kind, sizes: np.ndarray) -> list[Node]:
         i = self._pseudocosts.choose(kind, sizes)
-        if kind == "step" and node.box.most_level[i] == math.inf:
+        if kind == "step" and node.box.most_level[i] > 1e6 * (self.layout.step or 0):
             self._endless += 1
             if self._endless > _ENDLESS:
                 return []
