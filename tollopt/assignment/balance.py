@@ -10,6 +10,7 @@ from tollopt.assignment.forks import Forks
 from tollopt.assignment.moves import best_move, lead, regret, stiffness, toll_at
 from tollopt.assignment.newton import newton_step
 
+_SHARE = 0.02
 _STEPS = 8
 _SWEEPS = 300  # the work for all Newton steps together, in sweeps over every fork
 
@@ -24,16 +25,16 @@ class Traffic(NamedTuple):
 
 @kernel
 def balance(
-    curves: Curves, pricing: Pricing, forks: Forks, traffic: Traffic, share: float, goal: float
+    curves: Curves, pricing: Pricing, forks: Forks, traffic: Traffic, goal: float
 ) -> tuple[np.ndarray, float]:
-    """Cut the forks' regret to a `share` of itself, or to `goal`.
+    """Cut the forks' regret to a small share of itself, or to `goal`.
 
     Returns how much each fork has moved, and the regret at the start.
     """
     count, arcs = len(forks.first) - 1, len(traffic.load)
     at, target, tangent, change = np.zeros(count), np.empty(count), np.empty(arcs), np.empty(arcs)
     start = _total_regret(forks, at, traffic.price)
-    goal, work = max(goal, share * start), _SWEEPS * (count + 100.0)
+    goal, work = max(goal, _SHARE * start), _SWEEPS * (count + 100.0)
     for _ in range(_STEPS):
         _sweep(curves, pricing, forks, at, traffic)
         left = _total_regret(forks, at, traffic.price)

@@ -1,6 +1,6 @@
 """Forks: the choices between two stretches of road that the known routes leave open.
 
-Each pair's other routes are set against its busiest. Thousands of pairs then differ in the very
+Each route of a pair is set against a busier one. Thousands of pairs then differ in the very
 same arcs, and make one variable: the flow that moves from the fork's cheap side to its dear side,
 the one with more toll. Insensitive drivers go first, so the tolls add a convex, piecewise linear
 term, with a piece for each class. Classes thus trade places at once, however small the tolls.
@@ -13,6 +13,10 @@ import numpy as np
 from tollopt.assignment.compiled import kernel, step
 from tollopt.assignment.network import INDEX, Trips
 from tollopt.assignment.routes import Routes
+
+# A route's flow is shared out among its rivals, so that forks can move independently. With many
+# rivals each would get too little; so the routes of a pair form a tree, the busiest at its root.
+_RIVALS = 3
 
 
 class Forks(NamedTuple):
@@ -54,7 +58,8 @@ def gather(
     whole, real = np.empty((6, size + 1), INDEX), np.empty((6, size))
     members = Members(*whole[:3, :size], *real[:3], whole[3, :size], whole[4])  # type: ignore[call-arg]
     table = np.zeros(2 << size.bit_length(), INDEX)
-    count, length = _match(trips, routes, members, table, whole[5])
+    _pair_off(trips, routes, members, whole[5])
+    count, length = _match(routes, members, table, whole[5])
     sides, first = np.zeros(2 * count + 1, INDEX), np.zeros(count + 1, INDEX)
     forks = Forks(sides, np.empty(length, INDEX), first, *real[3:])
     _fill(routes, price, tolls, whole[5], members, forks)
@@ -62,39 +67,47 @@ def gather(
 
 
 @step
-def _match(
-    trips: Trips, routes: Routes, members: Members, table: np.ndarray, founder: np.ndarray
-) -> tuple[int, int]:
-    """List each route against its pair's busiest, and number the distinct differences.
-
-    For now, `dear` is the route and `cheap` the busiest. A fork's `founder` is its first member.
-    """
-    size = count = length = 0
-    mask = len(table) - 1
+def _pair_off(trips: Trips, routes: Routes, members: Members, ranked: np.ndarray) -> None:
+    """Make a member of each route but the busiest. For now `cheap` is its busier partner."""
+    size, flow = 0, routes.flow
     for k in range(len(trips.root)):
         for p in range(trips.first[k], trips.first[k + 1]):
-            low, high = np.int64(routes.first[p]), np.int64(routes.first[p + 1])
-            busiest = low
-            for r in range(low + 1, high):
-                busiest = r if routes.flow[r] > routes.flow[busiest] else busiest
+            low, high, used = np.int64(routes.first[p]), np.int64(routes.first[p + 1]), 0
+            if high - low < 2:
+                continue
             for r in range(low, high):
-                if r == busiest:
-                    continue
-                members.dear[size], members.cheap[size] = r, busiest
+                rank, used = r - low, used + (flow[r] > 0.0)
+                while rank and flow[ranked[rank - 1]] < flow[r]:
+                    ranked[rank], rank = ranked[rank - 1], rank - 1
+                ranked[rank] = r
+            for rank in range(1, high - low):
+                # Routes without flow go to the busiest, the newest first.
+                place = rank - 1 if rank < used else (high - low - 1 - rank) % max(used, 1)
+                members.dear[size], members.cheap[size] = ranked[rank], ranked[place // _RIVALS]
                 members.sensitivity[size] = trips.sensitivity[k]
-                name = abs(_difference(routes, members, size))
-                slot = name & mask
-                while table[slot]:
-                    if abs(_difference(routes, members, founder[table[slot] - 1])) == name:
-                        break
-                    slot = (slot + 1) & mask
-                if not table[slot]:
-                    founder[count], table[slot] = size, count + 1
-                    count += 1
-                    length += np.int64(routes.end[r] - routes.begin[r])
-                    length += np.int64(routes.end[busiest] - routes.begin[busiest])
-                members.fork[size] = table[slot] - 1
                 size += 1
+
+
+@step
+def _match(
+    routes: Routes, members: Members, table: np.ndarray, founder: np.ndarray
+) -> tuple[int, int]:
+    """Number the distinct differences through a hash table; `founder` is each one's first member.
+
+    Returns their count, and room enough for their arcs.
+    """
+    count = length = 0
+    for i in range(len(members.fork)):
+        name = abs(_difference(routes, members, i))
+        slot = name & (len(table) - 1)
+        while table[slot] and abs(_difference(routes, members, founder[table[slot] - 1])) != name:
+            slot = (slot + 1) & (len(table) - 1)
+        if not table[slot]:
+            founder[count], table[slot] = i, count + 1
+            count += 1
+            for r in (members.dear[i], members.cheap[i]):
+                length += np.int64(routes.end[r] - routes.begin[r])
+        members.fork[i] = table[slot] - 1
     return count, length
 
 
@@ -125,7 +138,7 @@ def _fill(
             if money[j] >= 0.0:
                 break
             dear, cheap = cheap, dear
-    _allot(routes, members, name, time, money)
+    _allot(routes, members, name, time, money, np.empty(len(routes.flow)))
     _cut_into_pieces(members, money, np.zeros(count + 1, np.int64), forks)
 
 
@@ -155,30 +168,34 @@ def _only_on(
 
 @step
 def _allot(
-    routes: Routes, members: Members, name: np.ndarray, time: np.ndarray, money: np.ndarray
+    routes: Routes,
+    members: Members,
+    name: np.ndarray,
+    time: np.ndarray,
+    money: np.ndarray,
+    claims: np.ndarray,
 ) -> None:
-    """Share out each busiest route's flow among its rivals, so that forks move independently."""
-    low, size = 0, len(members.fork)
-    while low < size:
-        busiest, high = members.cheap[low], low
-        best, gain, total = low, np.inf, 0.0
-        while high < size and members.cheap[high] == busiest:
-            j = members.fork[high]
-            extra = time[j] + members.sensitivity[high] * money[j]
-            extra = extra if _difference(routes, members, high) == name[j] else -extra
-            if extra < gain:
-                best, gain = high, extra
-            members.ahead[high] = 1.0 if extra < 0.0 or routes.flow[members.dear[high]] else 0.1
-            total += members.ahead[high]
-            high += 1
-        members.ahead[best] += total
-        for i in range(low, high):
-            members.ahead[i] *= routes.flow[busiest] / (2.0 * total)
-            members.back[i] = routes.flow[members.dear[i]]
-            if _difference(routes, members, i) != name[members.fork[i]]:
-                members.dear[i], members.cheap[i] = busiest, members.dear[i]
-                members.ahead[i], members.back[i] = members.back[i], members.ahead[i]
-        low = high
+    """Turn each member the way of its fork, and share out each route's flow among its rivals."""
+    dear, cheap, flow = members.dear, members.cheap, routes.flow
+    for i in range(len(dear)):
+        claims[dear[i]] = claims[cheap[i]] = 0.0
+    for i, j in enumerate(members.fork):
+        if _difference(routes, members, i) != name[j]:
+            dear[i], cheap[i] = cheap[i], dear[i]
+        extra = time[j] + members.sensitivity[i] * money[j]
+        members.ahead[i] = _claim(flow[dear[i]], extra)
+        members.back[i] = _claim(flow[cheap[i]], -extra)
+        claims[cheap[i]] += members.ahead[i]
+        claims[dear[i]] += members.back[i]
+    for i in range(len(dear)):
+        members.ahead[i] = flow[cheap[i]] * (members.ahead[i] / claims[cheap[i]])
+        members.back[i] = flow[dear[i]] * (members.back[i] / claims[dear[i]])
+
+
+@step
+def _claim(flow: float, extra: float) -> float:
+    """A route's weight in the share-out: most if it is the cheaper, least if idle and dearer."""
+    return 3.0 if extra < 0.0 else 1.0 if flow > 0.0 else 0.1
 
 
 @step

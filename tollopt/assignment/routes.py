@@ -123,29 +123,26 @@ def _longer(old: np.ndarray, size: int) -> np.ndarray:
 @step
 def merge(
     old: Routes, found: Found, demand: np.ndarray, patience: int, at: int, new: Routes
-) -> int:
+) -> None:
     """List the old routes that have not idled past `patience`, and the found ones, in `new`.
 
-    The found routes' arcs start at new.arcs[at]. Returns the length of all routes together.
+    The found routes' arcs start at new.arcs[at].
     """
-    count = taken = total = 0
+    count = taken = 0
     for p in range(len(demand)):
         for r in range(old.first[p], old.first[p + 1]):
             if old.idle[r] <= patience:
                 new.begin[count], new.end[count] = old.begin[r], old.end[r]
                 new.key[count], new.flow[count] = old.key[r], old.flow[r]
                 new.idle[count] = old.idle[r]
-                total += np.int64(old.end[r] - old.begin[r])
                 count += 1
         if taken < len(found.pair) and found.pair[taken] == p:
             new.begin[count], new.end[count] = at, at + found.length[taken]
             new.key[count], new.idle[count] = found.key[taken], 0
             new.flow[count] = demand[p] if count == new.first[p] else 0.0
             at += found.length[taken]
-            total += found.length[taken]
             count, taken = count + 1, taken + 1
         new.first[p + 1] = count
-    return total
 
 
 @step

@@ -30,7 +30,7 @@ class Walker:
     def __init__(self, land: Landscape, clock: Clock, best: Trial) -> None:
         self.land, self.clock, self.best = land, clock, best
         self.selfish, self.blended = land.untolled.copy(), land.untolled.copy()
-        self.selfish.patience = self.blended.patience = _PATIENCE
+        self.selfish.book.patience = self.blended.book.patience = _PATIENCE
         self._cheapest = math.inf, best.levels
 
     def offer(self, levels: np.ndarray) -> float:

@@ -1,0 +1,56 @@
+"""The routes that an assignment knows, and the round of shortest paths that adds to them."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from tollopt.assignment import routes
+from tollopt.assignment.compiled import side_by_side, threads
+from tollopt.assignment.network import INDEX, Network
+from tollopt.assignment.routes import Found
+from tollopt.assignment.trees import empty_tree
+
+_THREADS_FROM = 300_000  # arcs visited in a round; below it, starting threads costs more
+
+
+class RouteBook:
+    """Routes with their flows. One is forgotten after more than `patience` rounds of no use."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.patience = network, 1
+        self.routes = routes.empty_routes(len(network.trips.sink), 0, np.empty(0, INDEX))
+        self._stored = 0
+        self._orders = np.tile(np.arange(network.nodes, dtype=INDEX), (len(network.names), 1))
+
+    def survey(self, price: np.ndarray, tolls: np.ndarray, slack: float) -> np.ndarray:
+        """Learn the shortest routes. Returns what each commodity pays, and what it could save."""
+        network, count = self.network, len(self.network.names)
+        account = np.empty((count, 2))
+        given = network.graph, network.trips, self.routes, price, tolls
+
+        def part(span: tuple[int, int]) -> Found:
+            return routes.survey(*given, span, slack, self._orders, empty_tree(network), account)
+
+        parts = min(count, threads()) if network.size >= _THREADS_FROM else 1
+        found = side_by_side(part, list(pairwise(count * i // parts for i in range(parts + 1))))
+        if parts > 1:
+            found = [Found(*map(np.concatenate, zip(*found, strict=True)))]
+        self._learn(found[0])
+        return account.T
+
+    def load(self, low: int, high: int) -> np.ndarray:
+        """The flow of the commodities low:high on each arc."""
+        load = np.zeros(self.network.arcs)
+        routes.add_up(self.network.trips, self.routes, low, high, load)
+        return load
+
+    def _learn(self, found: Found) -> None:
+        old, demand, added = self.routes, self.network.trips.demand, len(found.arcs)
+        arcs, known = old.arcs, int(old.first[-1])
+        if self._stored + added > len(arcs):
+            arcs = np.empty(2 * (int((old.end[:known] - old.begin[:known]).sum()) + added), INDEX)
+            self._stored = routes.pack(old, arcs)
+        arcs[self._stored : self._stored + added] = found.arcs
+        self.routes = routes.empty_routes(len(demand), known + len(found.pair), arcs)
+        routes.merge(old, found, demand, self.patience, self._stored, self.routes)
+        self._stored += added
