@@ -118,6 +118,23 @@ def heaviest_loads(problem: Problem, cutoff: Number) -> list[Fraction]:
     return heaviest
 
 
+def cost_grain(problem: Problem) -> Fraction:
+    """A number of which every possible cost is a multiple, or 0 if latencies are irrational."""
+    if not all(arc.latency.is_rational for arc in problem.arcs):
+        return Fraction(0)
+    unit = Fraction(1, math.lcm(*(d.weight.denominator for d in problem.demands)))
+    denominator = 1
+    for arc, loads in zip(problem.arcs, choices_of(problem).loads, strict=True):
+        # A quadratic is a multiple of the grain at all multiples of the unit if it is at two.
+        costs = (x * arc.latency(x) for x in loads or (unit, 2 * unit))
+        denominator = math.lcm(
+            denominator, *(Fraction(c).denominator for c in costs if c < math.inf)
+        )
+        if denominator > 10**30:
+            return Fraction(0)
+    return Fraction(1, denominator)
+
+
 def proven_ceiling(
     problem: Problem, cutoff: Number, *, booths: bool = False, step: Fraction | None = None
 ) -> Number:

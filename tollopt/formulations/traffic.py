@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from tollopt.errors import InputError
 from tollopt.formulations.flows import add_flows, integral_to, latency_at
-from tollopt.game import MM1, Latency, Problem
+from tollopt.game import BPR, MM1, Latency, Polynomial, Problem
 from tollopt.numbers import Number, quote
 
 _FULLEST = 1 - 1e-6  # of an M/M/1 arc's capacity, where its latency is infinite
@@ -25,13 +25,7 @@ def system_optimum_model(problem: Problem, *, tangents: int | None = None) -> py
     0.75
     """
     model = _flows(problem, "system optimum")
-    _add_terms(
-        model,
-        problem,
-        tangents,
-        term=lambda latency, x: x * latency_at(latency, x),
-        slope=lambda latency, x: latency.marginal(x),
-    )
+    _add_terms(model, problem, tangents, term=_time, slope=lambda latency, x: latency.marginal(x))
     model.cost = pyo.Objective(expr=sum(model.term.values()))
     return model
 
@@ -59,9 +53,23 @@ def equilibrium_model(
         for origin, name, arc in model.choices
     )
     model.potential = pyo.Objective(expr=sum(model.term.values()) + felt)
-    times = (model.flow[a.id] * latency_at(a.latency, model.flow[a.id]) for a in problem.arcs)
+    times = (_time(arc.latency, model.flow[arc.id]) for arc in problem.arcs)
     model.cost = pyo.Expression(expr=sum(times))
     return model
+
+
+def _time(latency: Latency, x: Any) -> Any:
+    """x·ℓ(x), multiplied out, since a solver does not see that the product is convex."""
+    match latency:
+        case Polynomial(coefficients=coefficients):
+            return sum(float(c) * x**p for p, c in enumerate(coefficients, start=1) if c)
+        case BPR(free_flow_time=time, capacity=capacity) if not latency.affine:
+            crowding = (x / float(capacity)) ** float(latency.power + 1)
+            return float(latency.offset + time) * x + float(time * latency.b * capacity) * crowding
+        case MM1():
+            queue = (1 - x / float(latency.capacity)) ** -1 - 1
+            return float(latency.offset) * x + float(latency.scale) * queue
+    return x * latency_at(latency, x)
 
 
 def _flows(problem: Problem, name: str) -> pyo.ConcreteModel:
@@ -69,7 +77,7 @@ def _flows(problem: Problem, name: str) -> pyo.ConcreteModel:
     add_flows(model, problem)
     for arc in problem.arcs:
         room = arc.latency.capacity * _FULLEST if isinstance(arc.latency, MM1) else float("inf")
-        model.flow[arc.id].setub(float(min(problem.total_demand, room)))
+        model.flow[arc.id].setub(min(float(problem.total_demand), room))
     return model
 
 

@@ -112,8 +112,8 @@ class Backend(Highs):
         self._set(qp_iteration_limit=10_000 + 100 * (highs.getNumCol() + highs.getNumRow()))
         if request.warm_start and discrete:
             known = [k for k, v in enumerate(variables) if v.value is not None]
-            values = np.array([variables[k].value for k in known], dtype=float)
-            highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
+            start = np.array([variables[k].value for k in known], dtype=float)
+            highs.setSolution(len(known), np.array(known, dtype=np.int32), start)
         status = self._run_twice(request, discrete)
         info = highs.getInfo()
         outcome = common.no_solution(status, minimizing)

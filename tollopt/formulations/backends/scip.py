@@ -44,10 +44,18 @@ class Backend(ScipDirect):
         self._create_solver_model(self._model, self.config(value={"timer": HierarchicalTimer()}))
 
     def run(self, request: Request) -> Outcome:
+        try:
+            return self._run(request, {})
+        except SolverError:  # at tight tolerances its LP solver can give up
+            self.send(None)
+            self._solver_model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
+            return self._run(request, {"numerics/feastol": 1e-6})
+
+    def _run(self, request: Request, overrides: Mapping[str, Any]) -> Outcome:
         scip, variables = self._solver_model, self._pyomo_var_to_solver_var_map
         scip.hideOutput()
         self._set({"limits/gap": request.gap, "limits/absgap": request.absolute_gap})
-        self._set({"limits/time": min(request.clock.remaining, 1e20), **self._options})
+        self._set({"limits/time": min(request.clock.remaining, 1e20), **self._options, **overrides})
         if request.warm_start:
             self._set({"heuristics/completesol/maxunknownrate": 1.0})
             start = scip.createPartialSol()

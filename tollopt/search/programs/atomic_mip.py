@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from tollopt import atomic
 from tollopt.errors import SolverError
-from tollopt.formulations.atomic_game import choices_of, proven_ceiling
+from tollopt.formulations.atomic_game import choices_of, cost_grain, proven_ceiling
 from tollopt.formulations.atomic_loads import add_chord
 from tollopt.formulations.atomic_mip import atomic_model
 from tollopt.formulations.solver import Solver
@@ -21,6 +21,7 @@ from tollopt.search.programs.units import Units
 
 GUESS = 300  # a ceiling in scaled money, where a trip takes about 30
 TOO_HIGH = 1e5  # a proven ceiling above this would drown the solver's tolerances
+_FINEST = 1e-9  # the relative gap that a solver can be asked for
 
 
 def solve_atomic(problem: Problem, options: Options) -> Answer:
@@ -46,6 +47,7 @@ class _Search:
         self._cost = self._cost_of(self._best.routes) if self._best.routes else math.inf
         self._units = Units.of(problem, self._cost if self._best.routes else _rough_cost(problem))
         self._scaled = self._units.convert(problem)
+        self._grain = cost_grain(problem)
         self._step = options.step / self._units.money if options.step else None
 
     @property
@@ -66,33 +68,50 @@ class _Search:
             return
         clock, unit = options.clock, float(self._units.cost)
         with clock.phase("build"):
-            limits = {"booths": options.booths, "step": self._step, "cutoff": self._cutoff}
-            model = atomic_model(self._scaled, ceiling=ceiling, relax=relax, **limits)
+            model = atomic_model(
+                self._scaled,
+                booths=options.booths,
+                step=self._step,
+                ceiling=ceiling,
+                cutoff=self._cutoff,
+                relax=relax,
+            )
         solver = Solver(model, options.solver, seed=options.seed)
         holds_best = proves and bool(self._best.routes)
         start_from(model, self._scaled, self._best.routes)
-        report = (lambda b: clock.record(bound=min(b * unit, self._cost))) if proves else None
+        gap = max(options.gap, _FINEST)
+        half_grain = float(self._grain) / unit / 2 if self._grain > 1e-6 * self._cost else 0.0
         while True:
             outcome = solver.solve(
-                clock, gap=options.gap / 2, warm_start=holds_best, on_bound=report
+                clock,
+                gap=gap / 2,
+                absolute_gap=half_grain,
+                warm_start=holds_best,
+                on_bound=self._raise_bound if proves else None,
             )
             if holds_best and outcome.bound * unit > self._cost * (1 + 1e-6) + 1e-6 * unit:
                 raise SolverError("the solver cut off a known equilibrium. Try the other solver.")
             routes = routes_in(model, self._scaled) if outcome.found else ()
             decided = not routes or self._judge(routes)
-            floor = min(outcome.bound * unit, self._cost)
             if proves:
-                self._bound = max(self._bound, floor)
-                clock.record(bound=self._bound)
-            if (
-                not decided
-                or outcome.status != "optimal"
-                or floor >= self._cost * (1 - options.gap)
-            ):
+                self._raise_bound(outcome.bound)
+            closed = self._floor(outcome.bound) >= self._cost * (1 - gap)
+            if closed or not decided or outcome.status != "optimal":
                 return
             exclude(model)
             self._add_tangents(model)
             holds_best = False
+
+    def _floor(self, scaled: float) -> Number:
+        """From the solver's bound to ours. Excluded routes cost no less than the best answer."""
+        floor: Number = scaled * float(self._units.cost)
+        if self._grain and math.isfinite(floor):
+            floor = max(math.ceil(Fraction(floor * (1 - 2e-7)) / self._grain) * self._grain, floor)
+        return min(self._cost, floor)
+
+    def _raise_bound(self, scaled: float) -> None:
+        self._bound = max(self._bound, self._floor(scaled))
+        self._options.clock.record(bound=self._bound)
 
     def _judge(self, routes: Sequence[Route]) -> bool:
         """Keep routes that are cheaper and that exact tolls induce. False if that is undecided."""

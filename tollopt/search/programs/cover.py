@@ -1,4 +1,4 @@
-"""Covers: sets of levels that meet every known core, a core being a set of which one must charge."""
+"""Covers: sets of levels that meet every known core, which is a set of which one must charge."""
 
 from typing import Any
 

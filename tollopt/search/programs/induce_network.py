@@ -88,8 +88,8 @@ def _route(
         else:
             return _wasteful(problem, spare, start.latency)
         parts.append(lp.flows)
-    members = np.concatenate([part.members for part in parts])
-    state = replace(start, members=members, flows=vstack([p.flows for p in parts], format="csr"))
+    order = np.concatenate([part.members for part in parts])
+    state = replace(start, members=order, flows=vstack([p.flows for p in parts], format="csr"))
     return state.at(state.load), lp.levels
 
 

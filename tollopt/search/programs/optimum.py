@@ -17,17 +17,22 @@ from tollopt.search.programs.toll_set import TollSet
 TIGHT = 1e-12  # least revenue moves with the first power of the optimum's error
 _SHARE = 0.4  # of the time, so that a search can still follow
 _LARGE = 300_000  # commodities × arcs, from which a rough optimum is screened first
-_LP_RATE = 12_000  # commodities × arcs that the LPs may have for each second allowed
+_SMALL = 3_000  # and up to which the LPs may take all the time
 _SAMPLE = 40_000  # commodities × arcs in a screening
 _HOPELESS = Answer(reason="The limits do not allow the system optimum.")
 
 
 def induce_optimum(problem: Problem, options: Options) -> Answer:
     """Permitted tolls that induce the system optimum, or no tolls and the reason."""
-    network = Network.of(problem)
-    lp_fits = network.size <= max(_LARGE, _LP_RATE * options.clock.remaining)
-    if network.size > _LARGE / 100:
+    size = Network.of(problem).size
+    if size > _SMALL:
         options = options.within(_SHARE * options.clock.remaining)
+    # Roughly the seconds that the LPs take on road networks.
+    lp_fits = (
+        size / (200_000 if problem.is_homogeneous else 50_000)
+    ) ** 2 < options.clock.remaining
+    if not (lp_fits or problem.is_homogeneous):
+        return Answer(reason="With several classes, the LP would be too large for the time.")
     try:
         return _attempt(problem, options, lp_fits)
     except OutOfTimeError:

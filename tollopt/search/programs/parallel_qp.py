@@ -87,10 +87,10 @@ def _prefixes(problem: Problem, untolled_cost: Number) -> list[int]:
     alpha = problem.commodities[0].sensitivity
     # No arc carries more than the whole demand, or costs more than all did without tolls.
     most = {
-        a: min(problem.total_demand, math.sqrt(untolled_cost / slope) * 1.001) if slope else 0
+        a: min(float(problem.total_demand), math.sqrt(untolled_cost / slope)) if slope else 0.0
         for a, (slope, _) in lines.items()
     }
-    highest = min(arc.latency(most[arc.id]) + alpha * arc.max_toll for arc in problem.arcs)
+    highest = 1.001 * min(arc.latency(most[arc.id]) + alpha * arc.max_toll for arc in problem.arcs)
     empty = [intercept for _, intercept in lines.values()] + [math.inf]
     return [n for n in range(1, len(empty)) if empty[n - 1] < empty[n] and empty[n - 1] <= highest]
 

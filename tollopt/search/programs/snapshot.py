@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -120,10 +121,10 @@ class Snapshot:
         return bool(excess.sum() <= GAP * scale and (excess <= allowed).all())
 
     def origin_flows(self) -> tuple[OriginFlow, ...]:
-        spans = zip(self.flows.indptr, self.flows.indptr[1:], strict=False)
+        flows, names = self.flows, (self.network.names[k] for k in self.members)
         return tuple(
-            OriginFlow(*self.network.names[k], self.flows.indices[i:j], self.flows.data[i:j])
-            for k, (i, j) in zip(self.members, spans, strict=True)
+            OriginFlow(origin, user_class, flows.indices[i:j], flows.data[i:j])
+            for (origin, user_class), (i, j) in zip(names, pairwise(flows.indptr), strict=True)
         )
 
 

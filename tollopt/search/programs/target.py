@@ -48,8 +48,8 @@ class Target:
         miss = max(_imbalance(problem, *part) for part in target.parts())
         unit = _last_decimal(x for _, row in target.parts() for x in row)
         rounded = miss or unit <= _ROUNDED * max(flows)
-        leeway = min(_SPREAD * max(unit, miss), FARTHEST * max(flows)) if rounded else 0
-        return Target(problem, flows, target.by_class, float(leeway))
+        leeway = min(_SPREAD * float(max(unit, miss)), FARTHEST * max(flows)) if rounded else 0.0
+        return Target(problem, flows, target.by_class, leeway)
 
     def parts(self) -> list[tuple[str | None, Sequence[Fraction]]]:
         """Each class with its flows, or None with everybody's."""
@@ -76,19 +76,19 @@ class Target:
             return distance <= self.leeway
         doubt = change = 0.0
         for arc, asked, flow in zip(self.problem.arcs, self.flows, flows, strict=True):
-            time = arc.latency(float(asked))
-            doubt = max(doubt, time - arc.latency(max(0.0, asked - self.leeway)))
-            change = max(change, abs(arc.latency(flow) - time))
+            time = float(arc.latency(float(asked)))
+            doubt = max(doubt, time - float(arc.latency(max(0.0, asked - self.leeway))))
+            change = max(change, abs(float(arc.latency(flow)) - time))
         return change < doubt
 
     def _classes_agree(self, equilibrium: Answer, flows: list[float]) -> bool:
         """Classes can trade places at ties, so ask only that each pays what it would there."""
-        problem, tolls = self.problem, list(equilibrium.tolls or ())
+        problem, tolls = self.problem, [float(toll) for toll in equilibrium.tolls or ()]
         times = [arc.latency(flow) for arc, flow in zip(problem.arcs, flows, strict=True)]
         for name, asked in (self.by_class or {}).items():
             found, extra, doubt = class_flows(problem, equilibrium)[name], 0.0, 0.0
             for time, toll, x, y in zip(times, tolls, asked, found, strict=True):
-                price = time + float(problem.classes[name] * toll)
+                price = time + float(problem.classes[name]) * toll
                 extra += price * float(x - y)
                 doubt += price * self.leeway * bool(x or y)
             if extra > doubt:
@@ -97,7 +97,7 @@ class Target:
 
 
 def _farthest(asked: Sequence[Number], reached: Sequence[Number]) -> float:
-    return float(max(abs(x - y) for x, y in zip(asked, reached, strict=True)))
+    return max(abs(float(x - y)) for x, y in zip(asked, reached, strict=True))
 
 
 def _by_class(problem: Problem, given: Any) -> dict[str, list[Fraction]] | None:
