@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from tollopt.errors import NotApplicableError
-from tollopt.game import Answer, Options, Problem
+from tollopt.game import Answer, Clock, Options, Problem
 from tollopt.numbers import Number
 from tollopt.parallel import bands, classes
 from tollopt.parallel.inducing import canonical_decomposition, induce, least_tolls
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 MOST_CORNERS = 2 * 10**7  # sensitivities × corners of a box × arcs: arrays of 160 MB
 _EXACT_ARCS = 16  # up to here, the optimum of an affine game is finished in Fractions
-_EXACT_EFFORT = 40_000  # programs × (arcs + sensitivities)³ that this may take
+_EXACT_EFFORT = 100_000  # programs × (arcs + sensitivities)³ that this may take
+_BOXES_FIRST = 1500  # ties slow the floats down, and do little harm to Fractions
 
 
 def level_search(problem: Problem, options: Options | None = None, steps: Steps = None) -> Answer:
@@ -37,7 +38,7 @@ def level_search(problem: Problem, options: Options | None = None, steps: Steps 
         )
     # On a subnetwork the best flow is the same for every sensitivity (Theorem 6).
     alpha = next(iter(problem.classes.values()))
-    search = _search(problem, [alpha], [problem.total_demand], 0, [], options, steps)
+    search = _begin(problem, [alpha], [problem.total_demand], 0, options, steps)
     return _float_answer(problem, search)
 
 
@@ -54,26 +55,21 @@ def class_bound(problem: Problem, options: Options | None = None, steps: Steps =
             f"the class bound cannot hold {len(alphas)} sensitivities on {len(problem.arcs):,} "
             "arcs in memory. Merge classes, or use the method descent."
         )
-    floor: Number = 0
-    starts = []
-    alike = None
-    if problem.is_affine:
-        flows, alike = sweep_as(problem, alphas[-1])
-        floor = alike.bound or 0
-        priced = induce(problem, flows)
-        record(steps, "most sensitive", bound=floor, inducible=priced.tolls is not None)
-        if priced.tolls is not None:
-            reason = "No tolls would do better even if all were like the most sensitive class."
-            return replace(
-                alike, tolls=priced.tolls, origin_flows=priced.origin_flows, reason=reason
-            )
-        starts.append(least_tolls(problem, canonical_decomposition(problem, flows)))
-    search = _search(problem, alphas, reached, floor, starts, options, steps)
-    answer = _float_answer(problem, search)
-    if alike is None:
-        return answer
-    if len(problem.arcs) <= _EXACT_ARCS and search.finished:
-        answer = _finish_exactly(problem, search, answer, options, steps)
+    if not problem.is_affine:
+        return _float_answer(problem, _begin(problem, alphas, reached, 0, options, steps))
+
+    flows, alike = sweep_as(problem, alphas[-1])
+    answer = induce(problem, flows)
+    record(steps, "most sensitive", bound=alike.bound, inducible=answer.tolls is not None)
+    if answer.tolls is not None:
+        reason = "No tolls would do better even if all were like the most sensitive class."
+        return replace(alike, tolls=answer.tolls, origin_flows=answer.origin_flows, reason=reason)
+    search = _begin(problem, alphas, reached, alike.bound or 0, options, steps)
+    search.offer(least_tolls(problem, canonical_decomposition(problem, flows)))
+    if len(problem.arcs) <= _EXACT_ARCS:
+        answer = _exact_answer(problem, search, options.clock, steps)
+    else:
+        answer = _float_answer(problem, search)
     return replace(answer, untolled_cost=alike.untolled_cost, system_optimum=alike.system_optimum)
 
 
@@ -91,33 +87,28 @@ def _require(problem: Problem, options: Options | None, what: str) -> Options:
     return options
 
 
-def _search(
+def _begin(
     problem: Problem,
     alphas: Sequence[Fraction],
     reached: Sequence[Fraction],
     floor: Number,
-    starts: Sequence[Sequence[Number]],
     options: Options,
     steps: Steps,
 ) -> Search:
     with options.clock.paused():
-        import numpy as np
-
         from tollopt.parallel.boxes.roads import Setting
         from tollopt.parallel.boxes.search import Search
 
-    with np.errstate(all="ignore"):
-        setting = Setting.of(problem, alphas, reached)
-        search = Search(setting, float(floor), options.gap, options.clock, steps)
-        for tolls in (*starts, setting.ideal_tolls(), options.start):
-            if tolls is not None:
-                search.offer(tolls)
-        search.run()
+    setting = Setting.of(problem, alphas, reached)
+    search = Search(setting, float(floor), options.gap, options.clock, steps)
+    if options.start is not None:
+        search.offer(options.start)
     return search
 
 
 def _float_answer(problem: Problem, search: Search) -> Answer:
-    """The search's flows, under the least tolls that induce them."""
+    """Search to the end, and price its flows with the least tolls that induce them."""
+    search.run()
     flows = search.flows.tolist()
     answer = induce(problem, flows)
     if answer.tolls is None:  # rounding has spilt a class onto a slower arc
@@ -134,24 +125,29 @@ def _float_answer(problem: Problem, search: Search) -> Answer:
     )
 
 
-def _finish_exactly(
-    problem: Problem, search: Search, rounded: Answer, options: Options, steps: Steps
-) -> Answer:
-    """Solve the bands of the best flow in Fractions, and then all others that might match them."""
-    known = bands.solve_program(problem, _bands_of(problem, search.flows.tolist()))
-    if known and known.cost > search.cost * (1 + 1e-11):
-        known = None
-    size = len(problem.arcs) + len(search.setting.whole.alphas)
-    budget = _EXACT_EFFORT / size**3
-    proven = bands.least_within(problem, search.spans(), known, budget, options.clock, steps)
-    if proven and proven.bound is not None and proven.bound <= search.cost * (1 + 1e-11):
-        options.clock.record(proven.bound, proven.bound)
+def _exact_answer(problem: Problem, search: Search, clock: Clock, steps: Steps) -> Answer:
+    """Let floats narrow the arcs' bands, and compare what is left in Fractions.
+
+    If too much is left, the best flow's own bands still give an exact answer, with a float bound.
+    """
+    search.run(_BOXES_FIRST)
+    budget = _EXACT_EFFORT / (len(problem.arcs) + len(search.setting.whole.alphas)) ** 3
+    known = _best_program(problem, search)
+    if proven := bands.least_within(problem, search.spans(), known, budget, clock, steps):
+        clock.record(proven.bound, proven.bound)
         reason = "Branch and bound covered all tolls, and finished in exact arithmetic."
-        return replace(proven, reason=reason, details=rounded.details)
-    if known is None:
-        return rounded
-    priced = induce(problem, known.flows)
-    return replace(rounded, tolls=priced.tolls, origin_flows=priced.origin_flows)
+        return replace(proven, reason=reason, details={"boxes": search.boxes})
+    answer = _float_answer(problem, search)
+    if known := _best_program(problem, search):
+        priced = induce(problem, known.flows)
+        return replace(answer, tolls=priced.tolls, origin_flows=priced.origin_flows)
+    return answer
+
+
+def _best_program(problem: Problem, search: Search) -> bands.Program | None:
+    """The exact optimum for the bands of the search's best flow, if rounding let us read them."""
+    program = bands.solve_program(problem, _bands_of(problem, search.flows.tolist()))
+    return program if program and program.cost <= search.cost * (1 + 1e-11) else None
 
 
 def _bands_of(problem: Problem, flows: Sequence[float]) -> bands.Spans:

@@ -10,7 +10,7 @@ from tollopt.parallel.boxes.relaxation import Relaxation
 from tollopt.parallel.boxes.roads import Roads
 from tollopt.parallel.curves import Array
 
-_ROUNDS = 14
+_ROUNDS = 24
 
 
 def multipliers(duals: Array) -> Array:
@@ -80,6 +80,8 @@ def _smoothed(
     spread = np.einsum("nic,njc,nc->nij", *[loads - mean[..., None]] * 2, corners)
     spread -= weighted @ taken.reshape(size, k, -1).transpose(0, 2, 1)
     own = np.einsum("nja,nja->nj", weighted, flows.reshape(size, k, -1)) / heat[:, None]
+    # On a nearly constant arc the true curvature holds only over a tiny step.
+    give = np.minimum(give, (relaxation.most - relaxation.least) ** 2 / heat[:, None, None, None])
     own += ((corners[:, None, None] @ bands) * give).sum((2, 3))
     bend = spread / heat[:, None, None] + own[:, :, None] * np.eye(k)
     return value + mu @ roads.demands, (roads.demands - mean).cumsum(1), bend.cumsum(1).cumsum(2)

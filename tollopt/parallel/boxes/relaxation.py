@@ -25,7 +25,7 @@ _FLOOD = 1e4  # times the demand: a flow that stands for any larger one
 class Relaxation:
     """For each arc and band, linear bounds on its flow, as their values at the corners.
 
-    `least` and `most` are the true bounds at the box's centre. `barred` is infinite for the bands
+    `least` and `most` are the true bounds at the box's anchor. `barred` is infinite for the bands
     that an arc cannot take, and else 0.
     """
 
@@ -37,11 +37,12 @@ class Relaxation:
     barred: Array
 
     @staticmethod
-    def of(roads: Roads, low: Array, high: Array, bands: Array) -> Relaxation:
+    def of(roads: Roads, low: Array, high: Array, anchor: Array, bands: Array) -> Relaxation:
         corners = _corners(low, high)
+        points = np.concatenate([corners, anchor[:, None]], axis=1)
         prices, levels = (
             values.transpose(0, 2, 1)[..., None]
-            for values in (roads.prices(corners), roads.levels(corners))
+            for values in (roads.prices(points), roads.levels(points))
         )
         # An arc in band j is at least as slow as L_(j−1), and as its limit allows.
         floors = prices - roads.alphas[:, None, None] * roads.limits
@@ -66,17 +67,13 @@ class Relaxation:
         mu = multipliers[:, :, None, None]
         wish = roads.marginal.flow(mu)
         x = np.minimum(np.maximum(wish, self.least), self.most)
-        held = x != wish
+        inside = (x == wish) & (x > 0)
         # The tangent at x bounds the value for every flow; it is least at one of the flow's bounds.
-        slope = np.where(held | (x == 0), roads.marginal(x) - mu, 0)
+        slope = np.where(inside, 0, roads.marginal(x) - mu)
         flows = np.where(slope > 0, self.under, np.where(slope < 0, self.over, x))
         values = slope * flows
         values += x * (roads.curves(x) - mu - slope) + self.barred
-        return (
-            values,
-            flows,
-            np.where(slope == 0, np.minimum(1 / roads.marginal.slope(x), 1e100), 0),
-        )
+        return values, flows, np.where(inside, 1 / roads.marginal.slope(x), 0)
 
 
 def _corners(low: Array, high: Array) -> Array:
@@ -89,9 +86,9 @@ def _corners(low: Array, high: Array) -> Array:
 
 
 def _line_under(roads: Roads, latencies: Array) -> tuple[Array, Array]:
-    """A line below each arc's flow as a function of these latencies, and the flow midway."""
+    """A line below each arc's flow against the corners' latencies, and the flow at the anchor's."""
     first, last = latencies.min(2, keepdims=True), latencies.max(2, keepdims=True)
-    middle = (first + last) / 2
+    latencies, middle = latencies[:, :, :-1], latencies[:, :, -1:]
     chord, tangent, flow = _chord_and_tangent(roads, first, last, middle)
     start, slope = (
         np.where(roads.curves.concave, t, c) for c, t in zip(chord, tangent, strict=True)
@@ -101,10 +98,11 @@ def _line_under(roads: Roads, latencies: Array) -> tuple[Array, Array]:
 
 
 def _line_over(roads: Roads, latencies: Array) -> tuple[Array, Array]:
-    """A line above each arc's flow as a function of these latencies, and the flow midway."""
+    """A line above each arc's flow against the corners' latencies, and the flow at the anchor's."""
     curves, demand = roads.curves, roads.demand
     first, last = latencies.min(2, keepdims=True), latencies.max(2, keepdims=True)
-    middle = (np.maximum(first, curves.free) + last) / 2
+    latencies, anchor = latencies[:, :, :-1], latencies[:, :, -1:]
+    middle = np.where(first > curves.free, anchor, (curves.free + last) / 2)
     chord, tangent, flow = _chord_and_tangent(roads, first, last, middle)
     start, slope = (np.where(curves.concave, c, t) for c, t in zip(chord, tangent, strict=True))
     # Below ℓ(0) the arc is empty. Turn the line about its far end until it clears 0 there.
@@ -113,7 +111,7 @@ def _line_over(roads: Roads, latencies: Array) -> tuple[Array, Array]:
     end = curves.flow(last)
     level = (end == 0) | (flow >= demand) | (end >= _FLOOD * demand) | ~np.isfinite(slope)
     start, slope = np.where(level, np.minimum(end, demand), start), np.where(level, 0, slope)
-    return start + slope * (latencies - first), np.minimum(curves.flow((first + last) / 2), demand)
+    return start + slope * (latencies - first), np.minimum(curves.flow(anchor), demand)
 
 
 def _chord_and_tangent(

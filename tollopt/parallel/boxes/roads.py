@@ -46,10 +46,14 @@ class Roads:
         """L_j = λ_j − α_j P_j."""
         return self.prices(z) - np.append(self.alphas[:-1], 0) * z
 
-    def tolls(self, z: Array, flows: Array) -> Array:
-        """The toll curve of `z` at the latencies of `flows`, cut at the limits."""
-        needed = (self.prices(z)[:, None] - self.curves(flows)) / self.alphas[:, None]
-        return np.clip(needed.max(0), 0, self.limits)
+    def tolls(self, flows: Array, ceilings: Array | float) -> Array:
+        """Algorithm 1, with no L_j above its ceiling. That forgives flows that miss an R_j."""
+        latencies = self.curves(flows)
+        order = np.argsort(latencies)
+        last = np.searchsorted(flows[order].cumsum(), self.reached * (1 - 100 * ROUNDING))
+        levels = np.minimum(np.append(latencies[order], np.inf)[last], ceilings)
+        rises = np.diff(np.maximum(levels[:, None], latencies), axis=0, prepend=latencies[None])
+        return (1 / self.alphas) @ rises
 
     def equilibrium(self, tolls: Array) -> Array:
         return float_flows(self.curves, tolls, self.alphas, self.reached)
@@ -77,6 +81,7 @@ class Setting:
     least_cost: float
 
     @staticmethod
+    @np.errstate(all="ignore")
     def of(problem: Problem, alphas: Sequence[Fraction], reached: Sequence[Fraction]) -> Setting:
         curves = Curves.of([arc.latency for arc in problem.arcs])
         limits = np.array([float(arc.max_toll) for arc in problem.arcs])
@@ -95,15 +100,3 @@ class Setting:
         kinds: dict[object, int] = {}
         twins = np.array([kinds.setdefault((a.latency, a.max_toll), len(kinds)) for a in kept])
         return Setting(whole, core, arcs, twins, untolled, highest, constant, best, least_cost)
-
-    def ideal_tolls(self) -> Array:
-        """Algorithm 1 on the system optimum, whatever the limits."""
-        whole = self.whole
-        latencies = whole.curves(self.best_flows)
-        latencies = np.minimum(latencies, latencies[self.best_flows > 0].max())
-        order = np.argsort(latencies)
-        next_in_line = np.searchsorted(whole.reached[:-1], self.best_flows[order].cumsum())
-        deltas = np.diff(latencies[order], append=latencies.max()) / whole.alphas[next_in_line]
-        tolls = np.empty(len(order))
-        tolls[order] = deltas[::-1].cumsum()[::-1]
-        return tolls

@@ -23,6 +23,7 @@ _BATCH = 60_000  # numbers in each array of a batch, so that it stays in the pro
 class Search:
     """`tolls` and `flows` have the least `cost` found; no permitted tolls cost below `bound`."""
 
+    @np.errstate(all="ignore")
     def __init__(
         self, setting: Setting, floor: float, gap: float, clock: Clock, steps: Steps
     ) -> None:
@@ -39,6 +40,7 @@ class Search:
         self._aside: list[Box] = []
         self._least_aside = math.inf
         clock.record(self.cost, self.bound)
+        self.offer(setting.whole.tolls(setting.best_flows, setting.highest))
 
     @property
     def bound(self) -> float:
@@ -49,6 +51,7 @@ class Search:
     def finished(self) -> bool:
         return not (self._fresh or self._open)
 
+    @np.errstate(all="ignore")
     def offer(self, tolls: Sequence[object] | Array) -> None:
         """Keep these tolls, cut at their limits, if their equilibrium is the cheapest so far."""
         whole = self.setting.whole
@@ -59,10 +62,12 @@ class Search:
             self._clock.record(cost)
             record(self._steps, "better tolls", cost=cost, tolls=permitted.tolist())
 
-    def run(self) -> None:
+    @np.errstate(all="ignore")
+    def run(self, boxes: float = math.inf) -> None:
+        """Search until the gap is closed, time is up, or this many `boxes` are done in all."""
         k, arcs = len(self.setting.core.alphas), max(1, len(self.setting.arcs))
         size = max(1, min(128, _BATCH // (k * 2**k * arcs)))
-        while not self.finished and not self._clock.expired:
+        while not self.finished and self.boxes < boxes and not self._clock.expired:
             if batch := self._next(size):
                 self.boxes += len(batch)
                 findings = survey(self.setting, batch, self.cost * (1 + _SURE))
@@ -72,13 +77,13 @@ class Search:
             self._clock.record(bound=self.bound)
 
     def spans(self) -> Spans:
-        """For each arc, the first and last band that it may have in an optimum, once finished."""
+        """For each arc, the first and last band that it may have in an optimum."""
         setting, k = self.setting, len(self.setting.core.alphas)
         seen = np.zeros((k + 1, len(self.tolls)), bool)
         seen[:k, setting.whole.curves.free <= setting.highest * (1 + _SURE)] = True
         seen[k] = True
         seen[:, setting.arcs] = False
-        for box in self._aside:
+        for box in (*self._aside, *self._fresh, *(entry[2] for entry in self._open)):
             if box.bound <= self.cost * (1 + _SURE):
                 seen[:k, setting.arcs] |= box.bands
                 seen[k, setting.arcs] |= setting.core.curves.free >= box.low[-1]
@@ -101,7 +106,8 @@ class Search:
             best = min(hopeful, key=lambda finding: finding.estimate + finding.risk)
             flows = np.zeros(len(self.tolls))
             flows[self.setting.arcs] = best.flows
-            self.offer(self.setting.whole.tolls(best.z, flows))
+            whole = self.setting.whole
+            self.offer(whole.tolls(flows, whole.levels(best.z)))
 
     def _split(self, finding: Finding) -> None:
         box = finding.box

@@ -12,6 +12,7 @@ from tollopt.parallel.boxes.roads import Roads, Setting
 from tollopt.parallel.curves import Array
 
 _HEAT = 0.02  # the share of a box's gap that smoothing may cost, for up to 50 arcs
+_FEW = 5  # with no more open arcs than this, it pays to settle them first
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Finding:
 
     That solution is at the point `z`, and puts arc a in band j with `shares[j, a]`. Each arc in
     its likeliest band gives `flows`. They suggest a cost of `estimate`, which missing the classes'
-    demands may raise by about `risk`. `blur` is what the bound loses to the box's width.
+    demands may raise by about `risk`. `blur` is what the bound loses to the box's width, and
+    `sway` is how far the flows move along each side.
     """
 
     box: Box
@@ -30,20 +32,21 @@ class Finding:
     estimate: float
     risk: float
     blur: float
+    sway: Array
 
     def children(self, setting: Setting, cost: float) -> list[Box]:
         """Split on an arc if its doubt costs more than the box's width does, else in space."""
-        box = self.box
+        box, gap = self.box, cost - self.box.bound
         below = self.shares.cumsum(0)[:-1]
         counts = box.bands.cumsum(0)
         doubt = np.minimum(below, 1 - below) * ((counts[:-1] > 0) & (counts[:-1] < counts[-1]))
         weight = doubt * self.flows
         if not weight.max(initial=0) > 0:
-            return split_space(setting, box)
-        gain, gap = (weight * box.duals[:-1, None]).max(), cost - box.bound
+            return split_space(setting, box, self.sway)
+        gain = (weight * box.duals[:-1, None]).max()
         matters = doubt.max() > 0.02 or gain > 0.03 * gap
-        narrow = self.blur <= max(gain, 0.1 * gap)
-        if not (matters and narrow) and (halves := split_space(setting, box)):
+        narrow = self.blur <= max(gain, 0.1 * gap) or (counts[-1] > 1).sum() <= _FEW
+        if not (matters and narrow) and (halves := split_space(setting, box, self.sway)):
             return halves
         band, arc = divmod(int(weight.argmax()), weight.shape[1])
         return split_arc(setting, box, band, arc)
@@ -52,13 +55,16 @@ class Finding:
 def survey(setting: Setting, boxes: Sequence[Box], cutoff: float) -> list[Finding]:
     """Bound the boxes. Those that hold no cost up to `cutoff` are left out."""
     roads = setting.core
-    known, low, high, bands, start, reach = map(np.array, zip(*boxes, strict=True))
-    relaxation = Relaxation.of(roads, low, high, bands)
+    known, low, high, anchor, bands, start, reach = map(np.array, zip(*boxes, strict=True))
+    anchor = np.clip(anchor, low, high)
+    relaxation = Relaxation.of(roads, low, high, anchor, bands)
     possible = (relaxation.barred.min(1) == 0).all((1, 2))
     if not possible.any():
         return []
     relaxation = relaxation.take(possible)
-    known, low, high, start, reach = (v[possible] for v in (known, low, high, start, reach))
+    known, low, high, anchor, start, reach = (
+        v[possible] for v in (known, low, high, anchor, start, reach)
+    )
 
     # Bands with P_j = 0 are one band. A constant arc in use takes any flow above μ_k = its latency.
     ceiling = np.where(high > 0, np.inf, 0)
@@ -77,16 +83,28 @@ def survey(setting: Setting, boxes: Sequence[Box], cutoff: float) -> list[Findin
     by_arc, shares = soft_min(values, heat)
     _, corners = soft_min(by_arc.sum(2), heat)
     z = np.einsum("nc,nck->nk", corners, relaxation.corners)
+    sway = _sway(relaxation.corners, flows, shares.mean(2))
     shares, flows = (np.einsum("njca,nc->nja", v, corners) for v in (shares, flows))
     likeliest = shares.argmax(1)[:, None] == np.arange(mu.shape[1])[:, None]
     flows = np.clip(flows, 0, roads.demand) * likeliest
-    missed = duals * (roads.demands - flows.sum(2)).cumsum(1)
-    estimates, risks = roads.cost(flows.sum(1)) + missed.sum(1), np.abs(missed[:, :-1]).sum(1)
-    sharp = _totals(roads, Relaxation.of(roads, z, z, bands).choices(roads, mu)[0], mu)[:, 0]
+    short = (roads.demands - flows.sum(2)).cumsum(1)
+    estimates = roads.cost(flows.sum(1)) + (duals * short).sum(1)
+    risks = np.abs(duals * short)[:, :-1].sum(1)
+    risks += 0.02 * high[:, -1] * (np.maximum(short, 0).sum(1) + np.abs(short[:, -1]))
+    sharp = _totals(roads, Relaxation.of(roads, z, z, z, bands).choices(roads, mu)[0], mu)[:, 0]
     return [
         Finding(
-            Box(max(known[n], bounds[n]), low[n], high[n], bands[n], duals[n], reach[n]),
+            Box(
+                max(known[n], bounds[n]),
+                low[n],
+                high[n],
+                (anchor[n] + z[n]) / 2,
+                bands[n],
+                duals[n],
+                reach[n],
+            ),
             *(z[n], shares[n], flows[n].sum(0), estimates[n], risks[n], sharp[n] - bounds[n]),
+            sway[n],
         )
         for n in np.flatnonzero(~(bounds > cutoff))
     ]
@@ -98,3 +116,10 @@ def _totals(roads: Roads, values: Array, mu: Array) -> Array:
     size = np.abs(least).sum(2) + (np.abs(mu) @ roads.demands)[:, None]
     total = least.sum(2) + (mu @ roads.demands)[:, None]
     return np.where(np.isfinite(total), total - 1e-14 * size, total)
+
+
+def _sway(corners: Array, flows: Array, shares: Array) -> Array:
+    """For each side of each box, how far the arcs' flows move along it."""
+    signs = np.sign(corners - (corners.min(1) + corners.max(1))[:, None] / 2)
+    signs -= signs.mean(1, keepdims=True)
+    return np.einsum("njka,nja->nk", np.abs(signs.transpose(0, 2, 1)[:, None] @ flows), shares)
