@@ -1,5 +1,6 @@
 """A Dask cluster: as the place where a suite runs, and as the executor of one large solve."""
 
+import logging
 import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
@@ -48,11 +49,23 @@ def connect(scheduler: Any, timeout: float = 10) -> Iterator[Any]:
             f"no Dask scheduler answers at {quote(scheduler)} ({error}). Start one with "
             "`dask scheduler`, and give the address that it prints."
         ) from None
-    with client:
+    with _quiet(), client:
         if not client.nthreads():
             message = "the Dask cluster has no workers yet. Add some with `dask worker ADDRESS`."
             warnings.warn(message, TolloptWarning, stacklevel=2)
         yield client
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback when its scheduler dies. Our error says the same in one sentence."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def on_cluster(jobs: Sequence[Job], scheduler: Any) -> Generator[tuple[Job, Row], None, None]:

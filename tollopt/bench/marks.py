@@ -56,6 +56,8 @@ def _parts(value: Any) -> list[Any] | None:
         return [value.py_func]
     if hasattr(value, "tolist"):  # the repr of an array leaves out its middle
         return [repr(value.tolist())]
+    if hasattr(value, "to_csv"):  # and so does a DataFrame's
+        return [value.to_csv()]
     if is_users(type(value)) or type(value).__name__ == "Method":
         return [type(value), getattr(value, "__dict__", None)]
     return [value.fingerprint] if type(value).__name__ == "Problem" else None

@@ -76,7 +76,8 @@ def _suite(
     table: Any, name: str, folder: Path, extra: Sequence[Entrant], override: Mapping[str, float]
 ) -> Suite:
     top = Fields(table, (*_SHARED, "best_known_file", "problems"))
-    _shared(top, folder)  # so that a fault at the top is not blamed on a table
+    _seeds_and_rules(top)  # so that a fault at the top is not blamed on a table
+    usual = read_entrants(top.items("methods"), folder)
     if not top.items("problems"):
         raise InputError('it lists no problems. Add a [[problems]] table with files = ["a.json"].')
     jobs: list[Job] = []
@@ -86,7 +87,8 @@ def _suite(
             if "best_known_file" in own:
                 raise InputError("best_known_file is for the whole suite. Move it to the top.")
             fields = Fields({**own, **override}, (*cases.KEYS, *_SHARED), top)
-            jobs += _jobs(fields, folder, extra)
+            listed = read_entrants(fields.items("methods"), folder) if "methods" in own else usual
+            jobs += _jobs(fields, folder, [*listed, *extra])
     runs = Counter((job.case.name, job.entrant.name, job.seed) for job in jobs)
     if twice := next((run for run, times in runs.items() if times > 1), None):
         raise InputError(
@@ -99,9 +101,8 @@ def _suite(
     return Suite(top.text("name", name), tuple(jobs), tuple(best))
 
 
-def _jobs(fields: Fields, folder: Path, extra: Sequence[Entrant]) -> list[Job]:
-    entrants, seeds, rules = _shared(fields, folder)
-    entrants += extra
+def _jobs(fields: Fields, folder: Path, entrants: Sequence[Entrant]) -> list[Job]:
+    seeds, rules = _seeds_and_rules(fields)
     if not entrants:
         raise InputError('no methods are listed. Add some, like methods = ["auto", "no-tolls"].')
     found = cases.read_cases(fields, folder)
@@ -121,7 +122,7 @@ def _seeded(case: Case, seed: int) -> Case:
     return case if case.size is None else replace(case, name=f"{case.name} seed {seed}")
 
 
-def _shared(fields: Fields, folder: Path) -> tuple[list[Entrant], list[int], Rules]:
+def _seeds_and_rules(fields: Fields) -> tuple[list[int], Rules]:
     limit = fields.number("time_limit", 60.0)
     preload = fields.items("preload", PRELOAD)
     for module in preload:
@@ -135,4 +136,4 @@ def _shared(fields: Fields, folder: Path) -> tuple[list[Entrant], list[int], Rul
         threads=fields.whole("threads", 1, least=1),
         preload=tuple(preload),
     )
-    return read_entrants(fields.items("methods"), folder), fields.wholes("seeds", [0], 0), rules
+    return fields.wholes("seeds", [0], 0), rules
