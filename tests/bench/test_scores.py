@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from tollopt.bench import curves
+from tollopt.bench import curves, summary
 from tollopt.bench.best import Best, read_best, write_best
 from tollopt.bench.scores import score
 from tollopt.bench.suite import read_suite
@@ -21,6 +21,12 @@ def test_beating_the_best_known_cost_gives_a_negative_gap_and_a_new_entry():
     assert (better["gap_to_best"], better["saving_lost"]) == (-0.04, -0.05)
     assert (worse["gap_to_best"], worse["saving_lost"]) == (0.2, 0.25)
     assert found == [Best("pigou", 120, "m", "h")]
+
+
+def test_the_summary_shows_what_a_loose_proof_leaves_open():
+    (row,), _ = scored({"cost": 120, "bound": 119.5, "status": "optimal"})
+    row |= {"problem": "p", "size": None, "build_seconds": 0, "memory_mb": 1}
+    assert summary.as_text("s", [row]).split()[-4:-1] == ["80.00%", "0.50%", "0.00%"]
 
 
 def test_a_hash_decides_which_problem_an_entry_is_for():

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, median
 
-from tollopt.bench.job import FAULTS, PROVEN, Row
+from tollopt.bench.job import FAULTS, Row
 from tollopt.bench.machine import PACKAGES
 from tollopt.game.display import count, table
 
@@ -61,7 +61,7 @@ def _lines(rows: Sequence[Row]) -> list[list[str]]:
         ended = Counter(run["status"] for run in runs)
         outcome = ", ".join(s if len(runs) == 1 else f"{n} {s}" for s, n in ended.items())
         unproven = [
-            0.0 if run["status"] in PROVEN else max(0.0, run["saving_bound"] - run["saving"])
+            max(0.0, run["saving_bound"] - run["saving"])
             for run in runs
             if run["saving_bound"] is not None
         ]
