@@ -29,21 +29,25 @@ class Box(NamedTuple):
 
 
 def roots(setting: Setting, bound: float) -> Iterator[Box]:
-    """Boxes that cover an optimum: one for each number of P_j that are above 0.
-
-    Where a constant arc can be used, each has a second box with L_k at that arc's latency.
-    """
-    core, top = setting.core, setting.highest
+    """Boxes that cover an optimum: by the range of L_k, and the number of P_j above 0."""
+    core, likely, top = setting.core, setting.likely, setting.highest
     k = len(core.alphas)
-    levels = [(setting.untolled, top)] + [(top, top)] * bool(top == setting.constant)
-    dearest = min((top - core.curves.free.min()) / core.alphas[min(1, k - 1)], core.limits.max())
-    for tolled in range(k if dearest else 1):
-        for low, high in levels:
-            highs = [dearest] * tolled + [0] * (k - 1 - tolled)
-            bands = np.arange(k)[:, None] + np.zeros(len(core.limits)) <= tolled
-            duals = np.append(np.zeros(k - 1), top)
-            lows, highs = np.append(np.zeros(k - 1), low), np.array([*highs, high])
-            yield Box(bound, lows, highs, (lows + highs) / 2, bands, duals, top / 4)
+    levels = [(setting.untolled, likely)]
+    if likely < top:
+        levels.append((likely, top))
+    if top == setting.constant:
+        levels.append((top, top))
+    for low, high in levels:
+        # P_1 is the toll of some arc, and buys no more than the whole range of latencies.
+        dearest = min(
+            (high - core.curves.free.min()) / core.alphas[min(1, k - 1)], core.limits.max()
+        )
+        for tolled in range(k if dearest > 0 else 1):
+            lows = np.append(np.zeros(k - 1), low)
+            highs = np.array([dearest] * tolled + [0] * (k - 1 - tolled) + [high])
+            bands = np.repeat(np.arange(k)[:, None] <= tolled, len(core.limits), axis=1)
+            duals = np.append(np.zeros(k - 1), high if low == high else likely)
+            yield Box(bound, lows, highs, (lows + highs) / 2, bands, duals, likely / 4)
 
 
 def split_space(setting: Setting, box: Box, sway: Array) -> list[Box]:

@@ -66,7 +66,8 @@ class Roads:
 class Setting:
     """The `whole` game, and the `core` of it: the `arcs` that have a slope and might be used.
 
-    In an optimum L_k lies between the `untolled` level and the `highest`. A constant arc is used
+    In an optimum L_k lies between the `untolled` level and the `highest`. It is `likely` at
+    most the system optimum's marginal cost, and surely so for one class. A constant arc is used
     only if L_k is `constant`, the least latency of those.
     """
 
@@ -75,6 +76,7 @@ class Setting:
     arcs: Array
     twins: Array  # equal numbers mark arcs of the core that are alike in everything
     untolled: float
+    likely: float
     highest: float
     constant: float
     best_flows: Array
@@ -89,8 +91,11 @@ class Setting:
         best, least_cost = least_cost_flows(curves, whole.demand)
         flat = curves(np.full(len(best), whole.demand)) <= curves.free * (1 + ROUNDING)
         constant = curves.free[flat].min(initial=np.inf)
-        highest = min(whole.marginal(best)[best > 0].max() * (1 + 10 * ROUNDING), constant)
         untolled = curves(whole.equilibrium(np.zeros(len(best)))).min() * (1 - 10 * ROUNDING)
+        likely = min(whole.marginal(best)[best > 0].max() * (1 + 10 * ROUNDING), constant)
+        highest = likely
+        while len(alphas) > 1 and 0 < highest < constant and _may_pass(whole, highest, untolled):
+            highest = min(1.25 * highest, constant)
 
         arcs = np.flatnonzero(~flat & (curves.free < highest))
         kept = [problem.arcs[a] for a in arcs]
@@ -99,4 +104,13 @@ class Setting:
         core = Roads(Curves.of([arc.latency for arc in kept]), enough, whole.alphas, whole.reached)
         kinds: dict[object, int] = {}
         twins = np.array([kinds.setdefault((a.latency, a.max_toll), len(kinds)) for a in kept])
-        return Setting(whole, core, arcs, twins, untolled, highest, constant, best, least_cost)
+        return Setting(
+            whole, core, arcs, twins, untolled, likely, highest, constant, best, least_cost
+        )
+
+
+def _may_pass(whole: Roads, level: float, untolled: float) -> bool:
+    """False if the floors at this L_k carry too much, or any arc this slow costs too much."""
+    if whole.curves.flow(level - whole.alphas[-1] * whole.limits).sum() > 1.001 * whole.demand:
+        return False
+    return bool(whole.curves.flow(level).min() < whole.demand * min(1, 1.001 * untolled / level))

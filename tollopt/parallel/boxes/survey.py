@@ -12,6 +12,7 @@ from tollopt.parallel.boxes.roads import Roads, Setting
 from tollopt.parallel.curves import Array
 
 _HEAT = 0.02  # the share of a box's gap that smoothing may cost, for up to 50 arcs
+_MOST_ROUNDED = 200
 _FEW = 5  # with no more open arcs than this, it pays to settle them first
 
 
@@ -19,8 +20,8 @@ _FEW = 5  # with no more open arcs than this, it pays to settle them first
 class Finding:
     """A box with its new bound, and the best solution of its relaxation.
 
-    That solution is at the point `z`, and puts arc a in band j with `shares[j, a]`. Each arc in
-    its likeliest band gives `flows`. They suggest a cost of `estimate`, which missing the classes'
+    That solution is at the point `z`, and puts arc a in band j with `shares[j, a]`. Rounding each
+    arc to one band gives `flows`. They suggest a cost of `estimate`, which missing the classes'
     demands may raise by about `risk`. `blur` is what the bound loses to the box's width, and
     `sway` is how far the flows move along each side.
     """
@@ -45,7 +46,9 @@ class Finding:
             return split_space(setting, box, self.sway)
         gain = (weight * box.duals[:-1, None]).max()
         matters = doubt.max() > 0.02 or gain > 0.03 * gap
-        narrow = self.blur <= max(gain, 0.1 * gap) or (counts[-1] > 1).sum() <= _FEW
+        # With many doubtful arcs, others stand in for the one that is settled.
+        spare = max(1, (doubt > 0.02).any(0).sum() - len(doubt))
+        narrow = self.blur <= max(gain, 0.1 * gap) / spare**2 or (counts[-1] > 1).sum() <= _FEW
         if not (matters and narrow) and (halves := split_space(setting, box, self.sway)):
             return halves
         band, arc = divmod(int(weight.argmax()), weight.shape[1])
@@ -85,29 +88,17 @@ def survey(setting: Setting, boxes: Sequence[Box], cutoff: float) -> list[Findin
     z = np.einsum("nc,nck->nk", corners, relaxation.corners)
     sway = _sway(relaxation.corners, flows, shares.mean(2))
     shares, flows = (np.einsum("njca,nc->nja", v, corners) for v in (shares, flows))
-    likeliest = shares.argmax(1)[:, None] == np.arange(mu.shape[1])[:, None]
-    flows = np.clip(flows, 0, roads.demand) * likeliest
+    flows = _rounded(shares, np.clip(flows, 0, roads.demand))
     short = (roads.demands - flows.sum(2)).cumsum(1)
     estimates = roads.cost(flows.sum(1)) + (duals * short).sum(1)
     risks = np.abs(duals * short)[:, :-1].sum(1)
     risks += 0.02 * high[:, -1] * (np.maximum(short, 0).sum(1) + np.abs(short[:, -1]))
     sharp = _totals(roads, Relaxation.of(roads, z, z, z, bands).choices(roads, mu)[0], mu)[:, 0]
-    return [
-        Finding(
-            Box(
-                max(known[n], bounds[n]),
-                low[n],
-                high[n],
-                (anchor[n] + z[n]) / 2,
-                bands[n],
-                duals[n],
-                reach[n],
-            ),
-            *(z[n], shares[n], flows[n].sum(0), estimates[n], risks[n], sharp[n] - bounds[n]),
-            sway[n],
-        )
-        for n in np.flatnonzero(~(bounds > cutoff))
-    ]
+    parts = zip(
+        np.fmax(known, bounds), low, high, (anchor + z) / 2, bands, duals, reach, strict=True
+    )
+    columns = map(Box._make, parts), z, shares, flows.sum(1), estimates, risks, sharp - bounds, sway
+    return [Finding(*row) for row in zip(*columns, strict=True) if not row[0].bound > cutoff]
 
 
 def _totals(roads: Roads, values: Array, mu: Array) -> Array:
@@ -116,6 +107,20 @@ def _totals(roads: Roads, values: Array, mu: Array) -> Array:
     size = np.abs(least).sum(2) + (np.abs(mu) @ roads.demands)[:, None]
     total = least.sum(2) + (mu @ roads.demands)[:, None]
     return np.where(np.isfinite(total), total - 1e-14 * size, total)
+
+
+def _rounded(shares: Array, flows: Array) -> Array:
+    """Each arc's flow in one band. Doubtful arcs, largest first, try to keep the bands' loads."""
+    boxes, one_hot = np.arange(len(shares)), np.eye(shares.shape[1])
+    picks = shares.argmax(1)
+    doubtful = np.flatnonzero((shares.max(1) < 0.9).any(0))
+    drift = np.zeros(shares.shape[:2])
+    for a in doubtful[np.argsort(-flows[..., doubtful].max((0, 1)))][:_MOST_ROUNDED]:
+        after = (drift - shares[..., a] * flows[..., a])[:, None] + one_hot * flows[:, None, :, a]
+        misses = np.abs(after.cumsum(2)[..., :-1]).sum(2)
+        picks[:, a] = np.where(shares[..., a] > 0.05, misses, np.inf).argmin(1)
+        drift = after[boxes, picks[:, a]]
+    return flows * one_hot[picks].transpose(0, 2, 1)
 
 
 def _sway(corners: Array, flows: Array, shares: Array) -> Array:
