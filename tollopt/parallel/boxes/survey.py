@@ -47,8 +47,9 @@ class Finding:
         gain = (weight * box.duals[:-1, None]).max()
         matters = doubt.max() > 0.02 or gain > 0.03 * gap
         # With many doubtful arcs, others stand in for the one that is settled.
-        spare = max(1, (doubt > 0.02).any(0).sum() - len(doubt))
-        narrow = self.blur <= max(gain, 0.1 * gap) / spare**2 or (counts[-1] > 1).sum() <= _FEW
+        crowded = (doubt > 0.02).any(0).sum() > len(doubt) + 3
+        narrow = self.blur <= (0.05 * gap if crowded else max(gain, 0.1 * gap))
+        narrow |= (counts[-1] > 1).sum() <= _FEW
         if not (matters and narrow) and (halves := split_space(setting, box, self.sway)):
             return halves
         band, arc = divmod(int(weight.argmax()), weight.shape[1])
