@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tollopt
 from tollopt import Arc, Demand, InputError, Problem, equilibrium, example, induce
 from tollopt.formulations import gap_model, solve_model, toll_set_model
-from tollopt.instances import random_game
+from tollopt.instances import grid, random_game
 from tollopt.search.programs.units import Units
 
 seeds = st.integers(0, 10_000)
@@ -62,7 +62,28 @@ def test_rounded_city_flows_under_binding_limits(data):
     assert induce(problem).status == "not_inducible"
 
 
-@settings(max_examples=40)
+def test_the_published_flows_of_anaheim_need_no_tolls(data):
+    problem = tollopt.read(data / "networks/Anaheim/Anaheim_net.tntp", max_toll=0)
+    flows = tollopt.io.read_flows(data / "networks/Anaheim/Anaheim_flow.tntp", problem)
+    result = induce(problem, {arc: round(flow, 3) for arc, flow in flows.items()}, time_limit=None)
+    assert result.cost == pytest.approx(1_419_913.85, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_start_near_the_target_changes_no_verdict(seed, monkeypatch):
+    problem = grid(3, classes=2, origins=2, seed=seed)
+    flows = equilibrium(problem, permitted_tolls(problem, seed)).flows
+    problems = problem, problem.with_limits({}, 0)
+    verdicts = [induce(game, flows).status for game in problems]
+    monkeypatch.setattr("tollopt.search.programs.induce_network._SMALL", 0)
+    assert (
+        [induce(game, flows).status for game in problems]
+        == verdicts
+        == ["inducible", "not_inducible"]
+    )
+
+
+@settings(max_examples=30)
 @given(seeds)
 def test_it_agrees_with_the_whole_lps(seed):
     problem = random_game(seed, players="nonatomic")

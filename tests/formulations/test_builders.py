@@ -44,6 +44,13 @@ def test_curved_latencies_take_scip_or_tangents(solver, tangents):
     assert model.flow["cubic"].value == pytest.approx(flow, abs=0.01)
 
 
+def test_scip_gets_through_the_fifth_powers_of_nine_nodes():
+    pytest.importorskip("pyscipopt")
+    model = formulations.equilibrium_model(tollopt.example("nine-node"))
+    assert solve_model(model, "scip").found
+    assert pyo.value(model.cost) == pytest.approx(2455.87, rel=1e-4)
+
+
 def test_no_flow_passes_through_a_zone():
     arcs = [Arc(1, "s", "z", 0), Arc(2, "z", "t", 0), Arc(3, "s", "t", 7)]
     problem = Problem(arcs, [Demand("s", "t", 1)], zones=["z"])

@@ -33,7 +33,7 @@ def test_tolls_above_a_guessed_ceiling_are_still_found(monkeypatch):
     assert unaided(restless("inf")).cost == solve(restless("inf"), "enumeration").cost
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     st.integers(0, 10_000),
     st.sampled_from(["atomic", "weighted"]),

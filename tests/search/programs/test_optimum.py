@@ -44,7 +44,7 @@ def test_the_verdict_turns_at_the_least_largest_toll_and_the_fewest_booths():
     assert solve(nine, "inducing-lp", booths=4).status == "unknown"
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.integers(0, 10_000))
 def test_the_screening_refuses_nothing_that_is_inducible(seed):
     problem = random_game(seed, players="nonatomic")

@@ -18,7 +18,7 @@ Status = Literal["optimal", "infeasible", "unbounded", "stopped"]
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a solve ended. "stopped" means by the clock, or by a limit among the options.
+    """How a solve ended. "stopped" means short of a proof: by the clock, a limit, or numerics.
 
     `objective` is None if no solution was found. `bound` is the proven limit on the objective:
     infinite on the hopeless side if the model is infeasible, and on the other if nothing is proven.

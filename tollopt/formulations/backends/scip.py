@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -46,10 +47,14 @@ class Backend(ScipDirect):
     def run(self, request: Request) -> Outcome:
         try:
             return self._run(request, {})
-        except SolverError:  # at tight tolerances its LP solver can give up
+        except SolverError:
+            # High powers can defeat its LP solver. A looser tolerance helps, but proves nothing.
             self.send(None)
-            self._solver_model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
-            return self._run(request, {"numerics/feastol": 1e-6})
+            loose = self._run(replace(request, on_bound=None), {"numerics/dualfeastol": 1e-5})
+            if not loose.found:
+                raise
+            minimizing = self._solver_model.getObjectiveSense() == "minimize"
+            return replace(common.no_solution("stopped", minimizing), objective=loose.objective)
 
     def _run(self, request: Request, overrides: Mapping[str, Any]) -> Outcome:
         scip, variables = self._solver_model, self._pyomo_var_to_solver_var_map

@@ -11,6 +11,7 @@ from tollopt.errors import InputError
 from tollopt.game import Answer, Options, Problem
 from tollopt.numbers import quote, show
 from tollopt.search.programs import findings, witness
+from tollopt.search.programs.approach import approach
 from tollopt.search.programs.booths import fewest_booths
 from tollopt.search.programs.optimum import TIGHT, modest, split_optimum
 from tollopt.search.programs.rerouting import OutOfTimeError
@@ -19,6 +20,7 @@ from tollopt.search.programs.target import FARTHEST, Target
 from tollopt.search.programs.toll_set import TollSet
 
 _NOISE = 1e-7  # of the largest flow: what an equilibrium in floating point may be off by
+_SMALL = 10_000  # commodities × arcs, below which any start will do for the LP
 
 
 def induce_network(
@@ -38,13 +40,13 @@ def _induce(problem: Problem, target: Target | None, goal: str | None, options: 
     hint, decisions = witness.marginal_tolls(state), Levels.of(problem)
     if target is not None:
         target = replace(target, leeway=max(target.leeway, _NOISE * float(max(target.flows))))
-    if target is not None and not _is_the_optimum(target, state):
-        routed = _route(state, target, options)
-        if isinstance(routed, Answer):
-            return routed
+    if target is None or _is_rounded_from(state, target):
+        if not problem.is_homogeneous:
+            state, hint = split_optimum(state, options)
+    elif isinstance(routed := _reach(state, target, options), Answer):
+        return routed
+    else:
         state, hint = routed
-    elif not problem.is_homogeneous:
-        state, hint = split_optimum(state, options)
 
     give_up = 1e-6 + (100 * target.leeway / float(max(target.flows)) if target else 0)
     levels = witness.holding_levels(state, decisions, hint, options, give_up)
@@ -61,10 +63,24 @@ def _induce(problem: Problem, target: Target | None, goal: str | None, options: 
     return _best(problem, state, levels, goal, options)
 
 
-def _is_the_optimum(target: Target, optimum: Snapshot) -> bool:
-    """Whether the target is the system optimum, rounded. That spares splitting it."""
-    miss = np.abs(np.array(target.flows, float) - optimum.load).max()
+def _is_rounded_from(state: Snapshot, target: Target) -> bool:
+    """If so, the target need not be split: the state is a split of it."""
+    miss = np.abs(np.array(target.flows, float) - state.load).max()
     return not target.by_class and miss <= target.leeway / 5
+
+
+def _reach(
+    optimum: Snapshot, target: Target, options: Options
+) -> tuple[Snapshot, np.ndarray] | Answer:
+    """Flows by origin and class that make up the target, and a guess at their tolls."""
+    if optimum.network.size < _SMALL:
+        return _route(optimum, target, options)
+    flows, clock = np.array(target.flows, float), options.clock
+    near, tolls = approach(target.problem, optimum, flows, clock.within(clock.remaining / 4))
+    if _is_rounded_from(near, target) and near.is_equilibrium(tolls):
+        return near, tolls
+    start = min(near, optimum, key=lambda state: np.abs(state.load - flows).sum())
+    return _route(start, target, options)
 
 
 def _route(
@@ -78,7 +94,7 @@ def _route(
         members = [k for k, (_, own) in enumerate(start.network.names) if name in (None, own)]
         for fill in (False, True):
             lp = witness.split(
-                start.only(np.array(members)), flows, target.leeway / 5, options, fill=fill
+                start.only(np.array(members)), flows, target.leeway, options, fill=fill
             )
             _require_room(problem, lp.flows.load - flows, flows.max())
             spare = np.maximum(flows - lp.flows.load, 0)
