@@ -33,9 +33,9 @@ result = tollopt.solve(partition(uneven))
 assert partition_split(uneven, result).verdict == "no"
 print(f"\n{uneven} does not split: the bound {result.bound:.3f} is above {337 * sum(uneven) / 2}")
 
-# Extend it: the hardness rests on one limit. At 5 the system optimum is in reach, split or not.
+# Extend it: the hardness rests on one limit. At 6 the system optimum is in reach, split or not.
 print("\nlimit  [1, 1, 4]  [1, 2, 3]")
-for limit in ("5/2", 3, 4, 5):
+for limit in ("5/2", 3, 4, 6):
     games = [partition(items).with_limits({"toll road": limit}) for items in (uneven, [1, 2, 3])]
     costs = [tollopt.solve(game).cost for game in games]
     print(f"{limit:>5}  {costs[0]:9.3f}  {costs[1]:9.3f}")

@@ -82,7 +82,7 @@ def test_help_and_two_arcs_load_nothing_heavy(run, installed, tmp_path, line, wo
     [
         ("--solver scip", "pyscipopt", "scip"),
         ("-o r.xlsx", "openpyxl", "xlsx"),
-        ("--scheduler tcp://127.0.0.1:8786", "distributed", "dask"),
+        ("--scheduler inproc://unused", "distributed", "dask"),
     ],
 )
 def test_a_missing_extra_names_what_to_install(run, options, package, extra):

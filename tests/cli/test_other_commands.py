@@ -75,6 +75,13 @@ def test_convert_keeps_the_answer(cli, out):
     assert cli(f"equilibrium {out} --json").json["cost"] == pytest.approx(2455.8699, abs=1e-3)
 
 
+def test_a_table_of_a_gmns_folder_is_not_written_over(cli):
+    cli("convert example:nine-node nine")
+    before = Path("nine/link.csv").read_text()
+    assert cli("equilibrium nine -o nine/link.csv").code == 2
+    assert Path("nine/link.csv").read_text() == before
+
+
 def test_cross_check_agrees(cli):
     done = cli("cross-check example:five-players --method enumeration --method atomic-sweep --json")
     assert (done.code, done.json["verdict"]) == (0, "agree")
@@ -125,6 +132,7 @@ def test_every_command_has_help(cli, name):
         ("solve example:pigou --solver gurobi", "highs or scip"),
         ("solve example:pigou --max-toll -1", "negative"),
         ("solve p.json -o p.json", "is an input"),
+        ("solve p.json -o -", "--json"),
         ("convert p.json p.json", "is an input"),
         ("induce example:pigou --minimize noise", "revenue"),
         ("check p.json p.json", "is no result"),

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from tollopt.cli.options import Json, Outputs, Seed, option, takes_problem
-from tollopt.cli.progress import working
-from tollopt.cli.results import STOP_HINT, deliver, prepare, tolls_from
+from tollopt.cli.results import deliver, prepare, solving, tolls_from
 from tollopt.game import Problem
 
 
@@ -33,7 +32,7 @@ def command(
 
     prepare(output, problem)
     charged = tolls_from(tolls, problem)
-    with working("Assigning traffic", STOP_HINT) as status:
+    with solving("Assigning traffic", problem) as status:
         result = equilibrium(
             problem,
             charged,

@@ -9,7 +9,6 @@ import typer
 
 from tollopt.cli.convert import save
 from tollopt.cli.options import Json, option
-from tollopt.cli.printing import say
 from tollopt.cli.progress import working
 from tollopt.errors import InputError
 from tollopt.game import Problem
@@ -62,8 +61,6 @@ def command(
     tollopt generate parallel 50 --classes 3 --seed 1
     tollopt generate grid 4 4 --classes 2 -o grid.json
     """
-    from tollopt.io import problem_to_json
-
     settings = {
         **{"seed": seed, "classes": classes, "players": players, "limits": limits},
         **{"latency": latency, "demand": demand, "origins": origins, "network": network},
@@ -77,10 +74,7 @@ def command(
             raise InputError(f"{flag} has no meaning for this {family} problem. Leave it out.")
     with working("Generating"):
         problem = generator(*arguments, **given)
-    if output:
-        save(problem, output, None, as_json)
-    else:
-        say(problem_to_json(problem))
+    save(problem, output or Path("-"), None, as_json)
 
 
 def _generator(

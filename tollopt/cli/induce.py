@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from tollopt.cli.options import Json, Outputs, Seed, Solver, TimeLimit, option, takes_problem
-from tollopt.cli.progress import working
-from tollopt.cli.results import STOP_HINT, deliver, prepare
+from tollopt.cli.results import deliver, prepare, solving
 from tollopt.game import Problem
 
 
@@ -35,7 +34,7 @@ def command(
 
     prepare(output, problem)
     target = None if flows is None else read_flows(flows, problem)
-    with working("Inducing", STOP_HINT) as status:
+    with solving("Inducing", problem) as status:
         result = induce(
             problem,
             target,

@@ -58,6 +58,7 @@ _READ_OPTIONS = {
     "matrix": (str, "NAME", "The matrix to take from an OMX file."),
     "mapping": (str, "NAME", "The mapping that gives its zones."),
 }
+_GMNS_TABLES = ("node", "link", "demand", "config")
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
@@ -106,9 +107,7 @@ def _keep_inputs(source: str | None, given: Mapping[str, Any]) -> None:
         v for key, v in given.items() if isinstance(v, Path) and key not in ("output", "start")
     ]
     if source is not None:
-        inputs.append(Path(source))
+        inputs += [Path(source), *(Path(source, f"{name}.csv") for name in _GMNS_TABLES)]
     for output in outputs if isinstance(outputs, list) else [outputs]:
-        if str(output) == "-":
-            raise InputError("- is no file to write. For standard output, give /dev/stdout.")
         if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
             raise InputError(f"{output} is an input of this command. Write to another file.")

@@ -22,8 +22,8 @@ SECONDS_BETWEEN_LINES = 5.0
 class Status:
     """What the progress line says. Pass it as `progress=`, or set `note`."""
 
-    def __init__(self, title: str, hint: str) -> None:
-        self.title, self.hint, self.note = title, hint, ""
+    def __init__(self, title: str, hint: str, note: str) -> None:
+        self.title, self.hint, self.note = title, hint, note
         self._start = time.perf_counter()
 
     def __call__(self, progress: Progress) -> None:
@@ -45,12 +45,12 @@ class Status:
 
 
 @contextmanager
-def working(title: str, hint: str = "") -> Iterator[Status]:
+def working(title: str, hint: str = "", note: str = "") -> Iterator[Status]:
     """Show a progress line on standard error once the work inside has taken a moment.
 
     Whatever is printed inside, by Python or by a solver's C code, goes to standard error too.
     """
-    status, done = Status(title, hint), threading.Event()
+    status, done = Status(title, hint, note), threading.Event()
     with _own_stderr() as stream, _stdout_to_stderr():
         ticker = threading.Thread(target=_tick, args=(status, stream, done), daemon=True)
         ticker.start()
@@ -74,7 +74,9 @@ def _tick(status: Status, stream: TextIO, done: threading.Event) -> None:
             return
         width = shutil.get_terminal_size().columns - 1
         while not done.wait(0.2):
-            print(f"{status}{hint}"[:width].ljust(width), end="\r", file=stream, flush=True)
+            line = f"{status}{hint}"
+            line = line if len(line) <= width else str(status)[:width]
+            print(line.ljust(width), end="\r", file=stream, flush=True)
         print("\r" + " " * width, end="\r", file=stream, flush=True)
 
 

@@ -1,19 +1,26 @@
 """What `solve`, `equilibrium` and `induce` share: where a result goes, and its exit code."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from tollopt.cli.printing import NEGATIVE, say, say_json, tell
+from tollopt.cli.progress import Status, working
 from tollopt.errors import InputError
-from tollopt.game import Problem, Result
+from tollopt.game import Clock, Problem, Result
 
-STOP_HINT = "Ctrl-C stops with the best answer so far"
+STOP_HINT = "Ctrl-C keeps the best answer"
 
 _ANSWERED = ("optimal", "feasible", "inducible", "converged")
+
+
+def solving(title: str, problem: Problem) -> AbstractContextManager[Status]:
+    """The progress line of a command's main work, with a reason for a slow start."""
+    compiles = not (problem.is_atomic or problem.is_parallel)
+    return working(title, STOP_HINT, "a first run also compiles the engine" if compiles else "")
 
 
 def prepare(outputs: Sequence[Path] | None, problem: Problem) -> None:
@@ -21,6 +28,8 @@ def prepare(outputs: Sequence[Path] | None, problem: Problem) -> None:
     from tollopt.io.result_tables import prepare_result_file
 
     for path in outputs or ():
+        if str(path) == "-":
+            raise InputError("- is no file to write. To print the result, use --json.")
         prepare_result_file(path, problem)
 
 
@@ -28,6 +37,7 @@ def deliver(
     problem: Problem, result: Result, outputs: Sequence[Path] | None, as_json: bool
 ) -> None:
     """Write and print a result, and exit with code 1 if it is a negative answer."""
+    from tollopt.api.settings import interruptible
     from tollopt.io import result_to_dict, write_result
 
     def write(path: Path) -> None:
@@ -35,7 +45,8 @@ def deliver(
         tell(f"Wrote {path}")
 
     # Every step runs even if an earlier one fails: a full disk must not cost the answer.
-    with ExitStack() as steps:
+    # Nor must a Ctrl-C that was meant for the search and came too late.
+    with interruptible(Clock()), ExitStack() as steps:
         steps.callback(lambda: say_json(result_to_dict(result)) if as_json else say(result))
         for path in reversed(outputs or ()):
             steps.callback(write, path)

@@ -18,7 +18,7 @@ from tollopt.cli.options import (
 from tollopt.cli.own_method import method_named
 from tollopt.cli.printing import say, tell
 from tollopt.cli.progress import working
-from tollopt.cli.results import STOP_HINT, deliver, prepare, tolls_from
+from tollopt.cli.results import deliver, prepare, solving, tolls_from
 from tollopt.errors import TolloptError
 from tollopt.game import Problem, Result
 
@@ -54,7 +54,7 @@ def command(
 
     prepare(output, problem)
     chosen, begin = method_named(method), tolls_from(start, problem)
-    with working("Solving", STOP_HINT) as status, _cluster(scheduler) as executor:
+    with solving("Solving", problem) as status, _cluster(scheduler) as executor:
         result = solve(
             problem,
             chosen,
