@@ -1,6 +1,7 @@
 """The MIP for general networks: the KKT model, with potentials that are true route prices."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -47,14 +48,27 @@ def network_model(
     return model
 
 
-def relaxed_model(problem: Problem, ranges: Ranges) -> pyo.ConcreteModel:
-    """The linear part of `network_model`, for a search that enforces the rest by branching."""
+def relaxed_model(
+    problem: Problem, ranges: Ranges, cycles: Sequence[Sequence[float]]
+) -> pyo.ConcreteModel:
+    """The linear part of `network_model`, for a search that enforces the rest by branching.
+
+    Each of the `cycles` holds a coefficient for each level, and `leader.cycle` is their sum.
+    """
     model = two_blocks("relaxation", problem, None, None, ranges.level)
     _add_route_prices(model, problem, ranges)
     for arc in problem.arcs:
         if not arc.latency.affine:
             model.follower.congestion[arc.id].deactivate()
-    model.leader.arc_cost = pyo.Var(model.follower.arcs, domain=pyo.NonNegativeReals)
+    leader = model.leader
+    leader.arc_cost = pyo.Var(model.follower.arcs, domain=pyo.NonNegativeReals)
+    leader.cycle = pyo.Var(range(len(cycles)))
+
+    @leader.Constraint(range(len(cycles)))
+    def around(b: Any, i: int) -> Any:
+        terms = zip(cycles[i], b.level.values(), strict=True)
+        return b.cycle[i] == sum(times * level for times, level in terms if times)
+
     return model
 
 

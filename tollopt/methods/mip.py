@@ -48,7 +48,7 @@ def _beyond_highs(problem: Problem, options: Options) -> str | None:
 
 
 def _within_reach(problem: Problem, options: Options) -> bool:
-    return _pairs(problem) <= 130
+    return _pairs(problem) <= 150
 
 
 _SMALL = Need(f"at most {_MOST_PAIRS:,} pairs of an arc with an origin and class", _too_large)

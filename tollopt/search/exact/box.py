@@ -14,7 +14,7 @@ OPEN, TIGHT, SLACK = 0, 1, 2  # a pair is undecided, has no slack, or has slack 
 
 @dataclass(frozen=True, slots=True)
 class Box:
-    """Ranges of arc flows and toll levels, the state of each pair, and the levels with a booth.
+    """Ranges of flows, levels and tolls around cycles; the pairs' states; the booths spent.
 
     A child shares the arrays that it does not change, so none is ever written to.
     """
@@ -23,6 +23,8 @@ class Box:
     most_flow: np.ndarray
     least_level: np.ndarray
     most_level: np.ndarray
+    least_cycle: np.ndarray
+    most_cycle: np.ndarray
     pairs: np.ndarray
     has_booth: np.ndarray
 
@@ -31,9 +33,9 @@ class Box:
         flow, level = np.array(layout.ranges.flow), np.array(layout.ranges.level, float)
         pairs = np.full(len(layout.arc), OPEN, np.int8)
         pairs[np.bincount(layout.head)[layout.head] == 1] = TIGHT  # the only way in
-        level[[i for i in range(len(level)) if layout.one_is_free(i) == [i]]] = 0
         none = np.zeros(len(level), bool)
-        box = Box(np.zeros(len(flow)), flow, np.zeros(len(level)), level, pairs, none)
+        far = np.full(len(layout.cycles), math.inf)
+        box = Box(np.zeros(len(flow)), flow, np.zeros(len(level)), level, -far, far, pairs, none)
         return box._within_budget(layout)
 
     def split_pair(self, layout: Layout, j: int) -> tuple[Box, Box]:
@@ -58,19 +60,19 @@ class Box:
         free = replace(self, most_level=_changed(self.most_level, i, 0))
         return spent._within_budget(layout), free
 
-    def split_level(self, layout: Layout, i: int, level: float) -> tuple[Box, Box]:
-        """Level i is at most the multiple of the step below `level`, or at least the one above."""
-        step = layout.step
-        assert step is not None
-        ways_in = layout.one_is_free(i)
-        unpinned = ways_in and self.most_level[ways_in].all() and not self.least_level[i]
-        below = 0 if unpinned else math.floor(level / step)
+    def split_level(self, i: int, value: float, step: float) -> tuple[Box, Box]:
+        """Level i is at most the multiple of `step` below `value`, or at least the one above."""
+        below = math.floor(value / step)
         less = replace(self, most_level=_changed(self.most_level, i, below * step))
         more = replace(self, least_level=_changed(self.least_level, i, (below + 1) * step))
-        free = [other for other in layout.one_is_free(i) if more.least_level[other] == 0]
-        if len(free) == 1:
-            more = replace(more, most_level=_changed(self.most_level, free[0], 0))
-        return (less, more) if level / step - below < 0.5 else (more, less)
+        return (less, more) if value / step - below < 0.5 else (more, less)
+
+    def split_cycle(self, i: int, value: float, step: float) -> tuple[Box, Box]:
+        """The same for the toll around cycle i."""
+        below = math.floor(value / step)
+        less = replace(self, most_cycle=_changed(self.most_cycle, i, below * step))
+        more = replace(self, least_cycle=_changed(self.least_cycle, i, (below + 1) * step))
+        return (less, more) if value / step - below < 0.5 else (more, less)
 
     def booths_left(self, layout: Layout) -> float:
         if layout.booths is None:

@@ -8,13 +8,13 @@ from tollopt.search.exact.box import OPEN, Box
 from tollopt.search.exact.layout import Layout
 from tollopt.search.exact.relaxation import Point
 
-Kind = Literal["booth", "curve", "pair", "step"]
+Kind = Literal["booth", "curve", "cycle", "pair", "step"]
 
 _NOISE = 1e-9
 
 
 def find_flaws(layout: Layout, box: Box, point: Point) -> dict[Kind, np.ndarray]:
-    """The size of each flaw by level, arc or pair, for each kind that occurs; the worst kind first.
+    """The size of each flaw by its number, for each kind that occurs; the worst kind first.
 
     Sizes are in units of cost. One is added to the flows, so that empty arcs count too.
     """
@@ -27,8 +27,11 @@ def find_flaws(layout: Layout, box: Box, point: Point) -> dict[Kind, np.ndarray]
         sizes["curve"] = np.zeros(len(error))
         sizes["curve"][layout.curved] = (error * (point.flow + 1) * false)[layout.curved]
     if layout.step is not None:
-        off_grid = abs(point.levels - np.round(point.levels / layout.step) * layout.step)
-        sizes["step"] = off_grid * paying * (off_grid > 10 * _NOISE)
+        around = _off_grid(layout.cycles @ point.levels, layout.step)
+        if around.any():
+            sizes["cycle"] = around * paying.mean()
+        else:
+            sizes["step"] = _off_grid(point.levels, layout.step) * paying
     flaws = {
         kind: np.where(sizes[kind] > _NOISE, sizes[kind], 0)
         for kind in sorted(sizes, key=lambda kind: -sizes[kind].sum())
@@ -40,6 +43,11 @@ def find_flaws(layout: Layout, box: Box, point: Point) -> dict[Kind, np.ndarray]
     return flaws
 
 
+def _off_grid(values: np.ndarray, step: float) -> np.ndarray:
+    distance = abs(values - np.round(values / step) * step)
+    return np.where(distance > 10 * _NOISE, distance, 0)
+
+
 def split(layout: Layout, box: Box, point: Point, kind: Kind, i: int) -> tuple[Box, Box]:
     """Two boxes that hold every answer in `box`, the likelier first."""
     if kind == "pair":
@@ -48,7 +56,10 @@ def split(layout: Layout, box: Box, point: Point, kind: Kind, i: int) -> tuple[B
         return box.split_flow(i, point.flow[i])
     if kind == "booth":
         return box.split_booth(layout, i)
-    return box.split_level(layout, i, point.levels[i])
+    assert layout.step is not None
+    if kind == "cycle":
+        return box.split_cycle(i, layout.cycles[i] @ point.levels, layout.step)
+    return box.split_level(i, point.levels[i], layout.step)
 
 
 class Pseudocosts:

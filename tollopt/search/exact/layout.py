@@ -1,11 +1,14 @@
 """A problem as arrays: its latency curves, its pairs of commodity and arc, and its toll levels."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from tollopt.formulations.ranges import Ranges
 from tollopt.game import BPR, MM1, Problem
+from tollopt.numbers import Number
+from tollopt.search.exact.cycles import toll_cycles
 
 
 class Layout:
@@ -15,7 +18,14 @@ class Layout:
     are in the order of the model's `places`.
     """
 
-    def __init__(self, problem: Problem, ranges: Ranges, booths: int | None, step: Fraction | None):
+    def __init__(
+        self,
+        problem: Problem,
+        ranges: Ranges,
+        booths: int | None,
+        step: Fraction | None,
+        usual_flows: Sequence[Number],
+    ) -> None:
         self.problem, self.ranges, self.booths = problem, ranges, booths
         self.step = None if step is None else float(step)
         arcs, keys = problem.arcs, list(ranges.usable)
@@ -38,8 +48,7 @@ class Layout:
         self.factors = np.zeros((len(arcs), len(problem.levels)))
         for i, level in enumerate(problem.levels):
             self.factors[list(level.arcs), i] = level.factors
-        plain = all(arc.max_toll == np.inf and arc.factor == 1 for arc in arcs)
-        self._tolls_slide = plain and booths is None and not problem.has_scheme  # level i is arc i
+        self.cycles = toll_cycles(problem, usual_flows) if step else self.factors[:0]
 
         used = np.array(ranges.flow) > 0
         self.rising = used & [arc.latency.derivative(0.0) > 0 for arc in arcs]
@@ -70,17 +79,6 @@ class Layout:
                 terms += [(a, c, 1, power) for power, c in coefficients if power and c]
         owner, self._size, self._unit, self._power = np.array(terms, float).reshape(-1, 4).T
         self._owner = owner.astype(int)
-
-    def one_is_free(self, i: int) -> list[int]:
-        """Levels, with i among them, of which one may be taken to be 0; or none.
-
-        Without limits, a toll on all ways into a node can move to all ways out, and no route
-        gains on another. Pinning this down spares a search on a grid endless copies of one answer.
-        """
-        arcs = self.problem.arcs
-        if not self._tolls_slide or any(c.origin == arcs[i].head for c in self.problem.commodities):
-            return []
-        return [a for a in set(self.arc.tolist()) if arcs[a].head == arcs[i].head]
 
     def latency(self, flow: np.ndarray) -> np.ndarray:
         """ℓ on every arc."""

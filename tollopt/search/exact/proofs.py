@@ -26,9 +26,7 @@ def by_network_mip(problem: Problem, options: Options) -> Answer:
     clock, on_scip = options.clock, options.solver == "scip"
     # With no time the descent gives its baselines. They are all that our own tree needs at first.
     start = descend(problem, options.within(clock.remaining / 2 if on_scip else 0))
-    cost = float(total_cost(problem, arc_flows(problem, start)))
-    floor = float(start.bound or 0)
-    if floor >= cost * (1 - options.gap) or clock.expired:
+    if _is_final(problem, options, start):
         return start
     proof = _Proof(problem, options, start)
     if on_scip:
@@ -46,7 +44,7 @@ def by_network_mip(problem: Problem, options: Options) -> Answer:
     # Most small networks are proven sooner than the descent's restarts end, so the tree goes first.
     stage = min(clock.remaining / 4, _STAGE)
     grow(clock.within(stage))
-    if tree.bound >= (proof.best.cost + floor / proof.units.cost) / 2:  # halfway there
+    if tree.bound >= (proof.best.cost + proof.floor) / 2:  # halfway there
         grow(clock.within(2 * stage))
     if not (proof.is_met(tree.bound) or clock.expired):
         proof.best.adopt(descend(problem, options))
@@ -57,6 +55,8 @@ def by_network_mip(problem: Problem, options: Options) -> Answer:
 def by_kkt(problem: Problem, options: Options) -> Answer:
     """The textbook model, with SOS1 sets on SCIP and with big-Ms on HiGHS, from the baselines."""
     start = descend(problem, options.within(0))
+    if _is_final(problem, options, start):
+        return start
     proof = _Proof(problem, options, start)
     form = "sos1" if options.solver == "scip" else "big-m"
     with options.clock.phase("build"):
@@ -69,14 +69,21 @@ def by_kkt(problem: Problem, options: Options) -> Answer:
     return proof.answer(solve_whole(model, proof.layout, proof.best, options, proof.report))
 
 
+def _is_final(problem: Problem, options: Options, start: Answer) -> bool:
+    """Whether there is nothing left to prove, or no time to prove it in."""
+    cost = total_cost(problem, arc_flows(problem, start))
+    return (start.bound or 0) >= cost * (1 - options.gap) or options.clock.expired
+
+
 class _Proof:
     """The problem in the solver's units, and the way back from them."""
 
     def __init__(self, problem: Problem, options: Options, start: Answer) -> None:
-        cost = float(total_cost(problem, arc_flows(problem, start)))
+        flows = arc_flows(problem, start)
+        cost = float(total_cost(problem, flows))
         self._options, self.units = options, Units.of(problem, cost)
         step = None if options.step is None else options.step / self.units.money
-        known = cost / self.units.cost
+        known, self.floor = cost / self.units.cost, float(start.bound or 0) / self.units.cost
         self.settings: dict[str, Any] = {
             "booths": options.booths,
             "step": step,
@@ -84,7 +91,8 @@ class _Proof:
         }
         with options.clock.phase("build"):
             scaled = self.units.convert(problem)
-            self.layout = Layout(scaled, Ranges.of(scaled, step, known), options.booths, step)
+            ranges = Ranges.of(scaled, step, known)
+            self.layout = Layout(scaled, ranges, options.booths, step, flows)
         self.best = Incumbent(problem, start, self.units, self.layout, options.clock)
 
     def is_met(self, bound: float) -> bool:
@@ -95,7 +103,7 @@ class _Proof:
 
     def answer(self, bound: float, **details: int) -> Answer:
         options, found = self._options, self.best.answer
-        bound = max(bound, float(found.bound or 0) / self.units.cost)
+        bound = max(bound, self.floor)
         self.report(min(bound, self.best.cost))
         if self.is_met(bound):
             reason = "Branch and bound has proven that no permitted tolls do better."

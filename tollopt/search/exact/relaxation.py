@@ -40,6 +40,7 @@ class BoxLP:
             lp.columns(v.values())
             for v in (follower.flow, follower.latency, follower.slack, follower.potential)
         )
+        self.cycles = lp.columns(leader.cycle.values())
         self.x = lp.columns(follower.x[pair] for pair in follower.pairs)
 
     def limits(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -47,6 +48,7 @@ class BoxLP:
         lower, upper = self.lp.lower.copy(), self.lp.upper.copy()
         lower[self.flow], upper[self.flow] = box.least_flow, box.most_flow
         lower[self.levels], upper[self.levels] = box.least_level, box.most_level
+        lower[self.cycles], upper[self.cycles] = box.least_cycle, box.most_cycle
         if len(curved := self.layout.curved):
             lower[self.latency[curved]] = self.layout.latency(box.least_flow)[curved]
             upper[self.latency[curved]] = self.layout.latency(box.most_flow)[curved]

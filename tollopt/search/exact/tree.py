@@ -20,7 +20,7 @@ from tollopt.search.exact.relaxation import Point, Relaxation
 _ROUGH = 0.3  # the share of a node's gap that tangents may leave, until it looks like a leaf
 _ROOT_ROUNDS = 3  # of tightening every curved arc
 _NODE_ARCS = 4  # the falsest latencies, whose ranges are tightened before one is split
-_ENDLESS = 2_000  # splits of levels with no ceiling in sight, of which there could be no end
+_ENDLESS = 20_000  # splits on the step where tolls have no ceiling, and there could be no end
 
 
 @dataclass(order=True, slots=True)
@@ -40,13 +40,14 @@ class Tree:
         self.layout, self.best, self.clock = layout, best, clock
         self._gap = max(gap / 2, 1e-10)
         with clock.phase("build"):
-            model = relaxed_model(layout.problem, layout.ranges)
+            model = relaxed_model(layout.problem, layout.ranges, layout.cycles.tolist())
             self.relaxation = Relaxation(model, layout, clock)
             self._inducer = Inducer(model, layout, clock)
         self._pseudocosts = Pseudocosts()
         self._root = Node(0.0, 0, box)
         self._waiting = [self._root]  # a heap
         self._floor = math.inf  # the least bound among the nodes that are done with
+        self._lacks_ceiling = max(layout.ranges.level, default=0) > 1e6 * (layout.step or math.inf)
         self.nodes = self._equilibria = self._endless = 0
 
     @property
@@ -132,7 +133,7 @@ class Tree:
 
     def _children(self, node: Node, point: Point, kind: Kind, sizes: np.ndarray) -> list[Node]:
         i = self._pseudocosts.choose(kind, sizes)
-        if kind == "step" and node.box.most_level[i] > 1e6 * (self.layout.step or 0):
+        if kind in ("cycle", "step") and self._lacks_ceiling:
             self._endless += 1
             if self._endless > _ENDLESS:
                 return []
