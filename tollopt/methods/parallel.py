@@ -35,6 +35,11 @@ def _fits_in_memory(problem: Problem) -> bool:
     return bounding.corners(problem) <= bounding.MOST_CORNERS
 
 
+def _within_reach(problem: Problem, options: Options) -> bool:
+    """With more sensitivities the boxes close so slowly that descent finds better tolls."""
+    return len(set(problem.classes.values())) <= 8
+
+
 _ONE_LEVEL = problem_need(
     "one sensitivity, or limits of 0 or infinity",
     lambda p: p.is_homogeneous or p.is_subnetwork,
@@ -68,5 +73,6 @@ METHODS: tuple[Method, ...] = (
         _class_bound,
         "The optimum for any classes and limits, with a proven gap; exact on small affine games.",
         (NONATOMIC, PARALLEL, _FEW_CLASSES),
+        preferred=_within_reach,
     ),
 )

@@ -107,5 +107,5 @@ def _float_flows(problem: Problem, tolls: list[Fraction]) -> list[Number]:
     from tollopt.parallel.float_shooting import float_flows
 
     curves = Curves.of([arc.latency for arc in problem.arcs])
-    alphas, reached = (list(map(float, values)) for values in classes.ladder(problem))
+    alphas, reached = (np.array(values, float) for values in classes.ladder(problem))
     return float_flows(curves, np.array(tolls, float), alphas, reached).tolist()

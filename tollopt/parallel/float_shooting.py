@@ -1,6 +1,5 @@
 """The shots of shooting.py in floating point, for any standard latencies."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,16 +46,16 @@ class _Range:
 
 
 @np.errstate(all="ignore")
-def float_flows(
-    curves: Curves, tolls: Array, alphas: Sequence[float], reached: Sequence[float]
-) -> Array:
+def float_flows(curves: Curves, tolls: Array, alphas: Array, reached: Array) -> Array:
     """The equilibrium's arc flows, for sensitivities α_j with the demand R_j up to each.
 
     Bisect at the first stage where the two shots of the bracket differ, until they agree there. A
     tie, or an arc that is nearly constant, leaves them apart at a later stage, which comes next.
     """
     order = np.argsort(-tolls, kind="stable")
-    arcs = _Range(curves, order, tolls[order], np.array(alphas), np.array(reached))
+    if tolls.min() == tolls.max():  # then nobody's sensitivity matters
+        alphas, reached = alphas[-1:], reached[-1:]
+    arcs = _Range(curves, order, tolls[order], alphas, reached)
     demand = reached[-1]
     bracket = _bracket(arcs)
     stage = -1
@@ -81,7 +80,7 @@ def float_flows(
 def least_cost_flows(curves: Curves, demand: float) -> tuple[Array, float]:
     """The system optimum, and a floor under its cost from the tangent plane there."""
     marginal = curves.marginal()
-    flows = float_flows(marginal, np.zeros(len(curves.free)), [1.0], [demand])
+    flows = float_flows(marginal, np.zeros(len(curves.free)), np.ones(1), np.array([demand]))
     prices = marginal(flows)
     return flows, float(flows @ curves(flows) - abs(flows @ prices - demand * prices.min()))
 

@@ -90,7 +90,7 @@ class _Outcome:
     """Flows by class and arc number, their latencies, and the rounding to forgive in those."""
 
     problem: Problem
-    shares: Mapping[str, Mapping[int, Number]]
+    shares: dict[str, dict[int, Number]]
     latencies: Sequence[Number]
     slack: Number
 

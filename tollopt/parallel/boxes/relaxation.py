@@ -78,7 +78,7 @@ class Relaxation:
 
 def _corners(low: Array, high: Array) -> Array:
     """The vertices of each box within P_1 ≥ P_2 ≥ …, some of them more than once."""
-    sides = [(False, True) if wide else (False,) for wide in (low < high).any(0)]
+    sides = [(False, True) if wide else (False,) for wide in np.any(low < high, axis=0).tolist()]
     picks = np.array(list(product(*sides)))
     corners = np.where(picks, high[:, None], low[:, None])
     corners[..., :-1] = np.maximum.accumulate(corners[..., -2::-1], axis=-1)[..., ::-1]
