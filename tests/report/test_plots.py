@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 
 import tollopt
 from tollopt import Arc, Demand, InputError, Problem, equilibrium, example
@@ -33,6 +34,25 @@ def test_block_areas_are_travel_time_and_tolls(ax, arcs):
     assert sum(map(area, blocks[::2])) == pytest.approx(result.cost)
     paid = [area(b) / float(x) for b, x in zip(blocks[1::2], problem.classes.values(), strict=True)]
     assert sum(paid) == pytest.approx(result.revenue)
+
+
+@pytest.mark.parametrize("blocks", [False, True])
+def test_a_shared_axis_grows_to_hold_the_second_plot(blocks):
+    left, right = Figure().subplots(1, 2, sharey=True)
+    for name, ax in (("pigou", left), ("fast-lane", right)):
+        plot_parallel(example(name), equilibrium(example(name)) if blocks else None, ax)
+    low, high = left.get_ylim()
+    assert low == 0
+    assert high > 28
+
+
+def test_a_shared_axis_grows_to_hold_the_second_curve():
+    left, right = Figure().subplots(1, 2, sharey=True)
+    problem = example("pigou")
+    plot_curve(tollopt.limit_curve(problem, limits=[0, 1]), left)
+    harmful = tollopt.robustness(problem, equilibrium(problem, {"fast": 1}), 0.4)
+    plot_curve(harmful, right)
+    assert left.get_ylim()[0] < min(point.result.saving for point in harmful.points) < -1
 
 
 def test_without_a_result_the_latencies_are_drawn(ax):

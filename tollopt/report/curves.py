@@ -32,7 +32,8 @@ def plot_curve(curve: Curve, ax: Axes | None = None) -> Axes:
     if all(point.result.saving is None for point in curve.points):
         ax.text(0.5, 0.5, "no saving to measure", ha="center", transform=ax.transAxes)
     low, high = ax.get_ylim()
-    ax.set(ylim=(min(low, -0.04), max(high, 1.04)), ylabel="share of the attainable saving")
+    ax.set_ylim(min(low, -0.04), max(high, 1.04), auto=None)  # a shared axis may yet grow
+    ax.set_ylabel("share of the attainable saving")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     style.legend(ax, entries)
     return ax

@@ -51,7 +51,8 @@ def plot_parallel(problem: Problem, result: Result | None = None, ax: Axes | Non
         ax.set_xlabel(f"flow on {len(arcs):,} arcs, fastest first")
         ax.xaxis.set_major_formatter(style.full_numbers())
     ax.autoscale_view()
-    ax.set(xlim=(0, sum(slots)), ylim=(0, None), ylabel="time per trip")
+    ax.set(xlim=(0, sum(slots)), ylabel="time per trip")
+    ax.set_ylim(bottom=0, auto=None)  # a shared axis must still grow for the next plot
     style.legend(ax, entries, drop=62 if captioned else 36)
     return ax
 
@@ -127,6 +128,8 @@ def _curves(problem: Problem, ax: Axes) -> Axes:
     every = np.concatenate(finite)
     if len(every) < len(loads) * len(problem.arcs) and len(every):
         ax.set_ylim(top=2 * np.quantile(every, 0.9))
-    ax.set(xlim=(0, None), ylim=(0, None), xlabel="flow", ylabel="latency")
+    ax.set(xlabel="flow", ylabel="latency")
+    ax.set_xlim(left=0, auto=None)
+    ax.set_ylim(bottom=0, auto=None)
     style.legend(ax, entries if len(entries) <= _NAMED else [])
     return ax
