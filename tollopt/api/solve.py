@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from tollopt import methods
@@ -11,6 +12,7 @@ from tollopt.api.results import build_result, toll_vector
 from tollopt.api.settings import interruptible, make_options, require_problem
 from tollopt.errors import CheckError, NotApplicableError
 from tollopt.game import Answer, Clock, Options, Problem, Progress, Result
+from tollopt.game.loads import arc_flows, total_cost
 from tollopt.game.permitted import require_permitted
 from tollopt.methods import Method, equilibria
 from tollopt.numbers import is_exact, quote, rational
@@ -71,6 +73,8 @@ def solve(
         seconds, interrupted = clock.elapsed, clock.interrupted
         with clock.paused("references"):
             answer = _complete(problem, answer, options, chosen)
+            if method == "auto":
+                answer = _without_idle_tolls(problem, answer, options)
     if interrupted:
         reason, details = f"Interrupted. {answer.reason}".strip(), {"interrupted": True}
         answer = replace(answer, reason=reason, details={**answer.details, **details})
@@ -127,9 +131,7 @@ def _complete(problem: Problem, answer: Answer, options: Options, method: Method
     """Add what the method left out: the equilibrium, the reference costs, the simplest bound."""
     if answer.tolls is None:
         return answer
-    # A non-atomic equilibrium must be finished, however late; an atomic search need not be.
-    limit = min(_AFTERWARDS, max(1, options.clock.remaining)) if problem.is_atomic else math.inf
-    later = replace(options, clock=Clock(limit))
+    later = _afterwards(problem, options)
     if not (answer.origin_flows or answer.routes):
         tolls = toll_vector(problem, answer)
         exact = [t if is_exact(t) else rational(t if t > 1e-100 else 0) for t in tolls]
@@ -148,6 +150,39 @@ def _complete(problem: Problem, answer: Answer, options: Options, method: Method
             system_optimum=_either(answer.system_optimum, known.system_optimum),
         )
     return answer
+
+
+def _without_idle_tolls(problem: Problem, answer: Answer, options: Options) -> Answer:
+    """Tolls that save nothing would only take money, so prefer an equilibrium without them."""
+    if answer.tolls is None or answer.untolled_cost is None or not any(answer.tolls):
+        return answer
+    cost = total_cost(problem, arc_flows(problem, answer))
+    noise = 0 if is_exact(cost) else 1e-10 * cost
+    if cost + noise < answer.untolled_cost:
+        return answer
+    zeros = [Fraction(0)] * len(problem.arcs)
+    free = equilibria.settle(problem, zeros, _afterwards(problem, options))
+    if free.tolls is None:
+        return answer
+    without = total_cost(problem, arc_flows(problem, free))
+    if without > cost + noise or (is_exact(cost) and not is_exact(without)):
+        return answer
+    details = {k: v for k, v in answer.details.items() if not k.startswith("worst_equilibrium")}
+    reason = f"{answer.reason} The best tolls save nothing, so none are charged.".strip()
+    return replace(
+        answer,
+        tolls=zeros,
+        origin_flows=free.origin_flows,
+        routes=free.routes,
+        reason=reason,
+        details=details,
+    )
+
+
+def _afterwards(problem: Problem, options: Options) -> Options:
+    """A non-atomic equilibrium must be finished, however late; an atomic search need not be."""
+    limit = min(_AFTERWARDS, max(1, options.clock.remaining)) if problem.is_atomic else math.inf
+    return replace(options, clock=Clock(limit))
 
 
 def _either(given: Any, computed: Any) -> Any:

@@ -26,13 +26,13 @@ def equilibrium(
 
 
 def system_optimum(problem: Problem, *, gap: float = 1e-10, clock: Clock | None = None) -> Answer:
-    """The flows of least cost. The cost is convex, so its tangent there gives the `bound`."""
+    """The flows of least cost, with a proven floor under that cost in `bound`."""
     flows = _assignment(problem, clock)
     flows.solve(blend=1, gap=gap, clock=clock)
     return Answer(
         [0.0] * len(problem.arcs),
         flows.origin_flows(),
-        bound=max(0.0, flows.cost - flows.excess),
+        bound=flows.floor,
         details={"rounds": flows.rounds},
     )
 

@@ -73,6 +73,7 @@ class Assignment:
         """Solve to `gap`, or as near as rounding allows, however long it takes."""
         if not self.solve(tolls, blend=blend, gap=gap) and self.gap > 1e-9:
             raise SolverError(f"the equilibrium engine stalled at a gap of {self.gap:.1e}.")
+        self._add_up()
 
     @property
     def load(self) -> np.ndarray:
@@ -86,9 +87,14 @@ class Assignment:
 
     @property
     def objective(self) -> float:
-        """λ·C + (1 − λ)·(B + τ·h). The minimum is at most `excess` below it."""
+        """λ·C + (1 − λ)·(B + τ·h)."""
         time = curves.integral(self._curves, self._pricing, self.load)
         return time + float(self._tolls @ self.paying)
+
+    @property
+    def floor(self) -> float:
+        """A proven floor under the minimum: the objective is convex, so above its tangent."""
+        return max(0.0, self.objective - self.excess) if self.paid else 0.0
 
     @property
     def delays(self) -> np.ndarray:

@@ -247,14 +247,18 @@ def hand_out(
                 if left == 0.0:
                     break
                 share = min(max(left, -members.back[i]), members.ahead[i])
-                flow[members.dear[i]] = _less(flow[members.dear[i]], -share)
-                flow[members.cheap[i]] = _less(flow[members.cheap[i]], share)
+                if share > 0.0:
+                    _transfer(flow, members.cheap[i], members.dear[i], share)
+                elif share < 0.0:
+                    _transfer(flow, members.dear[i], members.cheap[i], -share)
                 left, weighted = left - share, weighted + share * members.sensitivity[i]
         for at in range(forks.sides[2 * j], forks.sides[2 * j + 2]):
             paying[forks.arcs[at]] += weighted if at < forks.sides[2 * j + 1] else -weighted
 
 
 @step
-def _less(flow: float, taken: float) -> float:
-    """flow − taken, without the crumb that rounding may leave."""
-    return flow - taken if flow - taken > 1e-15 * flow else 0.0
+def _transfer(flow: np.ndarray, source: int, target: int, amount: float) -> None:
+    """Move flow between two routes, and with it any crumb that would be left."""
+    left = flow[source] - amount
+    flow[target] += amount
+    flow[source] = left if left > 1e-15 * flow[target] else 0.0

@@ -24,7 +24,8 @@ class Method:
     """A way to choose tolls. Pass your own to `solve`, `cross_check` or the benchmark runner.
 
     `run(problem, options)` returns an `Answer`, or just tolls by arc id. `honours` lists which of
-    "schemes", "booths" and "step" it respects; it refuses the others. Among the methods that
+    "schemes", "booths" and "step" it respects; it refuses the others. With "solver" there too, it
+    runs on `options.solver`, and a cross-check may repeat it on each. Among the methods that
     apply, `auto` takes the first whose `preferred` says yes, and moves on if it finds no answer.
 
     >>> Method("flat", lambda problem, options: {"fast": 0.1}).name

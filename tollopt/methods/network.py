@@ -1,14 +1,16 @@
 """Methods that search on the equilibrium engine."""
 
+import math
 from collections.abc import Callable
 from importlib import import_module
 
 from tollopt.game import Answer, Options, Problem
 from tollopt.methods.equilibria import load_engine
-from tollopt.methods.method import Method, never
+from tollopt.methods.method import Method, Need, never
 from tollopt.methods.needs import NONATOMIC
 
 _ALL = ("schemes", "booths", "step")
+_MOST_LEVELS = 6
 
 
 def _on_engine(module: str, function: str) -> Callable[[Problem, Options], Answer]:
@@ -21,7 +23,22 @@ def _on_engine(module: str, function: str) -> Callable[[Problem, Options], Answe
     return run
 
 
+def _too_many_levels(problem: Problem, options: Options) -> str | None:
+    if len(problem.levels) > _MOST_LEVELS:
+        return f"there are {len(problem.levels):,}"
+    unlimited = (level.name for level in problem.levels if level.limit == math.inf)
+    return next((f"`{name}` has no limit" for name in unlimited), None)
+
+
 METHODS: tuple[Method, ...] = (
+    Method(
+        "level-bound",
+        _on_engine("level_bound", "level_bound"),
+        "The descent's tolls or better, with a bound that rises until it proves them optimal.",
+        (NONATOMIC, Need(f"at most {_MOST_LEVELS} toll levels, with limits", _too_many_levels)),
+        ("schemes",),
+        lambda problem, _: len(problem.levels) <= 4,
+    ),
     Method(
         "descent",
         _on_engine("descent", "descend"),

@@ -27,8 +27,7 @@ def descend(problem: Problem, options: Options) -> Answer:
 
     The bound is the system optimum's.
     """
-    with options.clock.phase("build"):
-        land = Landscape(problem)
+    land = Landscape(problem)
     rules = Rules.of(problem, options)
     best, restarts = search(land, rules, options)
     if reaches_optimum(land, best, options):
@@ -86,7 +85,7 @@ def reaches_optimum(land: Landscape, trial: Trial, options: Options) -> bool:
 def _patience(rules: Rules) -> int:
     """Restarts without a gain before giving up. More levels hide more local minima."""
     levels = int(rules.usable.sum())
-    return min(4 + levels * (2 + levels // 3), 200) * (1 if rules.booths is None else 2)
+    return min(10 + levels * (3 + levels // 3), 200) * (1 if rules.booths is None else 2)
 
 
 def _restarts(

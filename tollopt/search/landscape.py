@@ -48,7 +48,7 @@ class Landscape:
         best = self.untolled.copy()
         best.settle(blend=1, gap=TIGHT)
         self.optimum = min(best.cost, self.no_tolls.cost)
-        self.floor = max(0.0, self.optimum - best.excess)
+        self.floor = min(best.floor, self.optimum)
         self.attainable = self.no_tolls.cost - self.optimum
 
         # Pigou's toll is the delay x·ℓ′(x) that a driver causes, at the mean value of time.

@@ -12,7 +12,7 @@ from tollopt.search.rounding import onto_grid, step_on_grid
 from tollopt.search.rules import Rules
 from tollopt.search.walker import OutOfTimeError, Walker
 
-BLENDS = (0.7, 0.3, 0.1, 0.03, 0.01, 0.003)
+BLENDS = (0.7, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 _HOPELESS = 0.03  # a restart this share of the attainable saving behind is not finished
 
 
@@ -58,7 +58,7 @@ def restart(
 def polish(walker: Walker, rules: Rules) -> None:
     """Follow the best levels to a very small λ, where they settle on their kink."""
     if rules.step is None:
-        for blend in (1e-3, 1e-4):
+        for blend in (3e-4, 1e-4, 1e-5):
             _finish(walker, rules, walker.best.levels, (blend,))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from tollopt.errors import InputError
 from tollopt.game import Problem, Result
@@ -12,6 +13,9 @@ from tollopt.verify.latencies import marginal_time, travel_time
 from tollopt.verify.limits import breaches
 from tollopt.verify.routes import Routes
 from tollopt.verify.verdict import Check, Fault, Regret, UnsoundError
+
+if TYPE_CHECKING:
+    from tollopt.verify.float_flows import FloatFlows
 
 TOLERANCE = 1e-8
 
@@ -57,9 +61,9 @@ def _measure(problem: Problem, result: Result) -> tuple[Measured, list[Regret]]:
     elif result.exact:
         routing = ExactFlows(problem, result)
     else:
-        from tollopt.verify.float_flows import FloatFlows
+        from tollopt.verify import float_flows
 
-        routing = FloatFlows(problem, result)
+        routing = float_flows.FloatFlows(problem, result)
     loads = [sum(column[1:], column[0]) for column in zip(*routing.by_class.values(), strict=True)]
     times = [travel_time(arc.latency, x) for arc, x in zip(problem.arcs, loads, strict=True)]
     for arc, load, time in zip(problem.arcs, loads, times, strict=True):
