@@ -50,15 +50,11 @@ def test_theorem_6_matches_the_exact_quadratic_programs(problem):
 
 
 def test_the_sweep_passes_a_local_optimum():
-    # The dear arc is best left empty, though using it is optimal among nearby tolls.
-    for seed in itertools.count():
-        problem, steps = parallel_arcs(30, seed=seed, limits="mixed"), []
-        answer = parallel.sweep(problem, steps)
-        costs = [step["cost"] for step in steps if step.action == "prefix" and step["fits"]]
-        if len(set(costs)) > 1 or seed > 300:
-            break
-    assert len(set(costs)) > 1
-    assert answer.bound == min(costs) == parallel.plain_sweep(problem).bound
+    problem, steps = game([("x", 1), ("2 + x",), ("3 + x",)], (3, 1)), []
+    answer = parallel.sweep(problem, steps)
+    costs = [step["cost"] for step in steps if step.action == "prefix"]
+    assert costs == [None, 7, Fraction(167, 24)]
+    assert answer.tolls == [1, QUARTER, 0]
 
 
 def test_limits_bind_on_a_large_game():

@@ -15,6 +15,7 @@ from tollopt.parallel import bands, classes
 from tollopt.parallel.inducing import canonical_decomposition, induce, least_tolls
 from tollopt.parallel.one_class import sweep_as
 from tollopt.parallel.steps import Steps, record
+from tollopt.parallel.theorem_6 import repriced
 
 if TYPE_CHECKING:
     from tollopt.parallel.boxes.search import Search
@@ -63,7 +64,7 @@ def class_bound(problem: Problem, options: Options | None = None, steps: Steps =
     record(steps, "most sensitive", bound=alike.bound, inducible=answer.tolls is not None)
     if answer.tolls is not None:
         reason = "No tolls would do better even if all were like the most sensitive class."
-        return replace(alike, tolls=answer.tolls, origin_flows=answer.origin_flows, reason=reason)
+        return repriced(alike, answer, reason)
     search = _begin(problem, alphas, reached, alike.bound or 0, options, steps)
     search.offer(least_tolls(problem, canonical_decomposition(problem, flows)))
     if len(problem.arcs) <= _EXACT_ARCS:

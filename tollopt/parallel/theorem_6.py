@@ -23,13 +23,11 @@ def tax_subnetwork(problem: Problem, steps: Steps = None) -> Answer:
     if not problem.is_subnetwork:
         raise NotApplicableError("Theorem 6 needs limits of 0 or infinity. Use class_bound.")
     flows, alike = sweep_as(problem, Fraction(1), steps)
-    priced = induce(problem, flows, steps=steps)
-    reason = (
-        "With limits of 0 or infinity, the best flow for one class is best for all (Theorem 6)."
-    )
-    return replace(
-        alike,
-        tolls=priced.tolls,
-        origin_flows=priced.origin_flows,
-        reason=reason if is_exact(alike.bound) else f"{reason} {FLOATS}",
-    )
+    reason = "With limits of 0 or infinity, one class's best flow is best for all (Theorem 6)."
+    return repriced(alike, induce(problem, flows, steps=steps), reason)
+
+
+def repriced(alike: Answer, priced: Answer, reason: str) -> Answer:
+    """The sweep's bound and reference costs, with the real classes' tolls and flows."""
+    reason = reason if is_exact(alike.bound) else f"{reason} {FLOATS}"
+    return replace(alike, tolls=priced.tolls, origin_flows=priced.origin_flows, reason=reason)

@@ -12,7 +12,7 @@ from tollopt.parallel.boxes.roads import Roads, Setting
 from tollopt.parallel.curves import Array
 
 _HEAT = 0.02  # the share of a box's gap that smoothing may cost, for up to 50 arcs
-_MOST_ROUNDED = 200
+_MOST_ROUNDED = 200  # arcs that are rounded one by one; others take their likeliest band
 _FEW = 5  # with no more open arcs than this, it pays to settle them first
 
 
@@ -84,16 +84,10 @@ def survey(setting: Setting, boxes: Sequence[Box], cutoff: float) -> list[Findin
     if_forced = (values + (totals[..., None] - values.min(1))[:, None]).min(2)
     bands = ~(if_forced > cutoff) & (relaxation.barred[:, :, 0] == 0)
 
-    by_arc, shares = soft_min(values, heat)
-    _, corners = soft_min(by_arc.sum(2), heat)
-    z = np.einsum("nc,nck->nk", corners, relaxation.corners)
-    sway = _sway(relaxation.corners, flows, shares.mean(2))
-    shares, flows = (np.einsum("njca,nc->nja", v, corners) for v in (shares, flows))
-    flows = _rounded(shares, np.clip(flows, 0, roads.demand))
-    short = (roads.demands - flows.sum(2)).cumsum(1)
-    estimates = roads.cost(flows.sum(1)) + (duals * short).sum(1)
-    risks = np.abs(duals * short)[:, :-1].sum(1)
-    risks += 0.02 * high[:, -1] * (np.maximum(short, 0).sum(1) + np.abs(short[:, -1]))
+    z, shares, mixed = _soft_solution(relaxation, values, flows, heat)
+    sway = _sway(relaxation.corners, flows, shares)
+    flows = _rounded(shares, np.clip(mixed, 0, roads.demand))
+    estimates, risks = _prospects(roads, flows, duals, high[:, -1])
     sharp = _totals(roads, Relaxation.of(roads, z, z, z, bands).choices(roads, mu)[0], mu)[:, 0]
     parts = zip(
         np.fmax(known, bounds), low, high, (anchor + z) / 2, bands, duals, reach, strict=True
@@ -108,6 +102,24 @@ def _totals(roads: Roads, values: Array, mu: Array) -> Array:
     size = np.abs(least).sum(2) + (np.abs(mu) @ roads.demands)[:, None]
     total = least.sum(2) + (mu @ roads.demands)[:, None]
     return np.where(np.isfinite(total), total - 1e-14 * size, total)
+
+
+def _soft_solution(
+    relaxation: Relaxation, values: Array, flows: Array, heat: Array
+) -> tuple[Array, Array, Array]:
+    """The point z, and each arc's shares and flows by band, with the weights of the soft minima."""
+    by_arc, shares = soft_min(values, heat)
+    _, corners = soft_min(by_arc.sum(2), heat)
+    shares, flows = (np.einsum("njca,nc->nja", v, corners) for v in (shares, flows))
+    return np.einsum("nc,nck->nk", corners, relaxation.corners), shares, flows
+
+
+def _prospects(roads: Roads, flows: Array, duals: Array, level: Array) -> tuple[Array, Array]:
+    """The cost of flows by band with their shortfall priced, and how far off that may be."""
+    short = (roads.demands - flows.sum(2)).cumsum(1)
+    missed = np.maximum(short, 0).sum(1) + np.abs(short[:, -1])
+    risks = np.abs(duals * short)[:, :-1].sum(1) + 0.02 * level * missed
+    return roads.cost(flows.sum(1)) + (duals * short).sum(1), risks
 
 
 def _rounded(shares: Array, flows: Array) -> Array:
