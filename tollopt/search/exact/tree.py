@@ -77,7 +77,10 @@ class Tree:
     def try_levels(self, levels: np.ndarray) -> None:
         """Offer the incumbent the cheapest equilibrium under these toll levels."""
         self._equilibria += 1
-        x = self.best.settle(levels, self.clock)
+        try:
+            x = self.best.settle(levels, self.clock)
+        except SolverError:  # only a candidate is lost
+            return
         self.best.offer(levels, x)
         if not self.layout.rising[self.layout.arc].all():
             self.best.offer(levels, self._inducer.cheapest_tie(levels, x))
