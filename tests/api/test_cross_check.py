@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import tollopt
-from tollopt import Answer, Method, cross_check
+from tollopt import Answer, Method, cross_check, methods
 from tollopt.api.random_check import cross_check_random
 from tollopt.instances import random_game
 from tollopt.methods import Need
@@ -23,7 +23,7 @@ def test_every_method_that_applies_runs_and_they_agree():
     applying = [row.method for row in tollopt.explain(ROADS) if row.applies]
     assert [run.method for run in found.results] == applying
     assert (found.verdict, found.errors) == ("agree", ())
-    assert {"sweep", "parallel-qp", "network-mip"} <= set(found.proofs)
+    assert {run.method: run.cost for run in found.results}["sweep"] == BEST
     assert "atomic" in found.skipped["atomic-sweep"]
     assert list(found.to_frame().method) == applying
 
@@ -87,6 +87,19 @@ def test_methods_share_the_time_limit():
 
     cross_check(ROADS, [Method("a", note), "sweep", Method("b", note)], time_limit=3000)
     assert shares == pytest.approx([1000, 3000], rel=0.1)
+
+
+def test_after_two_proofs_only_methods_that_were_asked_for_keep_their_share(monkeypatch):
+    shares = []
+
+    def note(problem, options):
+        shares.append(options.clock.remaining)
+        return {}
+
+    proofs = [methods.find(name) for name in ("sweep", "level-search")]
+    monkeypatch.setattr(methods, "METHODS", (*proofs, Method("slow", note)))
+    cross_check(ROADS, Method("mine", note), time_limit=3000)
+    assert shares[0] < 1000 < shares[1]
 
 
 def test_ctrl_c_keeps_what_has_run():

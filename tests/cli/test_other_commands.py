@@ -141,6 +141,8 @@ def test_every_command_has_help(cli, name):
         ("cross-check p.json --random 3", "either a PROBLEM or --random"),
         ("cross-check --random 0", "1 or more"),
         ("cross-check --random 2 --max-toll 1", "--max-toll"),
+        ("generate grid 3 --clases 2", "no option --clases"),
+        ("generate partition 1.5 2", "whole number"),
         ("generate ring 4", "no family 'ring'"),
         ("generate partition", "WEIGHT"),
         ("generate partition 1 0", "weight"),

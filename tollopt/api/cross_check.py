@@ -1,5 +1,6 @@
 """`cross_check`: run every method that applies, and hold their answers against each other."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -29,8 +30,11 @@ def cross_check(
     """Run the methods that apply, check each answer, and compare their costs and bounds.
 
     Names in `methods` choose among tollopt's own, and by default all of them run. A `Method` of
-    yours joins them. Each gets an equal share of what is left of `time_limit`. One that honours
-    "solver" runs on every `solver` listed. `progress` is told the name of each as it starts.
+    yours joins them. One that honours "solver" runs on every `solver` listed. `progress` is told
+    the name of each as it starts.
+
+    Each gets an equal share of what is left of `time_limit`. Once two agree, those that you did
+    not ask for get at most a second, or ten times the slowest proof if that is more.
 
     >>> import tollopt
     >>> boast = Method("boast", lambda problem, options: tollopt.Answer({}, bound=1))
@@ -41,14 +45,20 @@ def cross_check(
     solvers = list(dict.fromkeys(_listed(solver))) or ["highs"]
     settings: dict[str, Any] = {"seed": seed, "booths": booths, "step": step}
     options = [make_options(time_limit=time_limit, solver=s, **settings) for s in solvers]
-    turns, refusals = _plan(problem, _named(methods), options)
+    given = _listed(methods)
+    asked_for = [registry.find(method) for method in given]
+    built_in = () if any(isinstance(method, str) for method in given) else registry.METHODS
+    turns, refusals = _plan(problem, _distinct([*built_in, *asked_for]), options)
     runs: list[Run] = []
     left = options[0].clock.remaining
     try:
         for done, (method, name) in enumerate(turns):
             if progress:
                 progress(method.name)
-            run = _run(problem, method, name, time_limit=left / (len(turns) - done), **settings)
+            share = left / (len(turns) - done)
+            if method not in asked_for:
+                share = min(share, _enough(runs))
+            run = _run(problem, method, name, time_limit=share, **settings)
             runs.append(run)
             left = max(0.0, left - (run.result.seconds if run.result else 0))
             if run.result and run.result.details.get("interrupted"):
@@ -63,11 +73,9 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if several else [] if given is None else [given]
 
 
-def _named(given: Methods) -> list[Method]:
-    listed = _listed(given)
-    built_in = () if any(isinstance(method, str) for method in listed) else registry.METHODS
+def _distinct(methods: Iterable[Method]) -> list[Method]:
     by_name: dict[str, Method] = {}
-    for method in (*built_in, *map(registry.find, listed)):
+    for method in methods:
         if by_name.setdefault(method.name, method) is not method:
             raise InputError(f"two methods are called {quote(method.name)}. Rename yours.")
     return list(by_name.values())
@@ -88,6 +96,14 @@ def _plan(
         if all(reasons.values()):
             refusals[method.name] = str(next(iter(reasons.values())))
     return turns, refusals
+
+
+def _enough(runs: Sequence[Run]) -> float:
+    """Once two methods agree, one that closes its gap slowly has little more to show."""
+    if len(CrossCheck(tuple(runs), {}).proofs) < 2:
+        return math.inf
+    proofs = [run.result for run in runs if run.result and run.status == "optimal"]
+    return max([1, *(10 * result.seconds for result in proofs)])
 
 
 def _run(problem: Problem, method: Method, solver: str | None, **settings: Any) -> Run:

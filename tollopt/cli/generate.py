@@ -12,7 +12,7 @@ from tollopt.cli.options import Json, option
 from tollopt.cli.progress import working
 from tollopt.errors import InputError
 from tollopt.game import Problem
-from tollopt.numbers import quote
+from tollopt.numbers import quote, rational
 
 # Each family, with the numbers that follow its name and how many of them there may be.
 _USAGE = {
@@ -36,7 +36,7 @@ def _count(text: str) -> Any:
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"{', '.join(_USAGE)}.")],
     numbers: Annotated[
-        list[int] | None, typer.Argument(metavar="NUMBERS", help="Items' weights, or a size.")
+        list[str] | None, typer.Argument(metavar="NUMBERS", help="Items' weights, or a size.")
     ] = None,
     seed: Annotated[int | None, _count("The same seed gives the same problem. Default: 0.")] = None,
     classes: Annotated[int | None, _count("The number of classes.")] = None,
@@ -67,7 +67,9 @@ def command(
         **{"two_way": two_way or None, "items": items, "largest": largest},
     }
     given = {name: value for name, value in settings.items() if value is not None}
-    generator, arguments = _generator(family, numbers or [], "items" in given)
+    generator, arguments = _generator(
+        family, [_whole(word) for word in numbers or ()], "items" in given
+    )
     for name in given:
         if name not in inspect.signature(generator).parameters:
             flag = "--" + name.replace("_", "-")
@@ -75,6 +77,15 @@ def command(
     with working("Generating"):
         problem = generator(*arguments, **given)
     save(problem, output or Path("-"), None, as_json)
+
+
+def _whole(word: str) -> int:
+    if word.startswith("--"):
+        raise InputError(f"there is no option {word}. See `tollopt generate --help`.")
+    number = rational(word, "a weight or size")
+    if number.denominator != 1:
+        raise InputError(f"a weight or size is {quote(word)}. Give a whole number.")
+    return int(number)
 
 
 def _generator(
