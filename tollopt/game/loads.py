@@ -16,7 +16,7 @@ def class_flows(problem: Problem, answer: Answer) -> dict[str, list[Number]]:
 
         arrays = {name: np.zeros(size) for name in problem.classes}
         for part in answer.origin_flows:
-            np.add.at(arrays[part.user_class], part.arcs, part.flows)
+            np.add.at(arrays[part.user_class], np.asarray(part.arcs, int), part.flows)
         return {name: array.tolist() for name, array in arrays.items()}
     flows: dict[str, list[Number]] = {name: [Fraction(0)] * size for name in problem.classes}
     for part in answer.origin_flows:

@@ -13,7 +13,7 @@ from tollopt.game import Answer, Clock, Options, Problem
 from tollopt.game.display import count
 from tollopt.search.baselines import capped_marginal
 from tollopt.search.landscape import Landscape, Trial
-from tollopt.search.restarts import first_run, polish, restart
+from tollopt.search.restarts import first_run, polish, restart, tidy
 from tollopt.search.rules import Rules
 from tollopt.search.walker import OutOfTimeError, Walker
 
@@ -62,8 +62,8 @@ def search(land: Landscape, rules: Rules, options: Options) -> tuple[Trial, int]
     with threadpool_limits(1), contextlib.suppress(OutOfTimeError):
         if not done():
             any(done() for _ in first_run(walker, rules))
-        # Keep a little time to polish what the restarts find.
-        spare = clock.within(0.95 * clock.remaining)
+        # Keep a little time to polish and tidy what the restarts find.
+        spare = clock.within(0.92 * clock.remaining)
         patience, gained_at = _patience(rules), 0
         while not (done() or spare.expired) and restarts < 2 * gained_at + patience:
             before = walker.best
@@ -72,8 +72,12 @@ def search(land: Landscape, rules: Rules, options: Options) -> tuple[Trial, int]
                 walker.best = min(walker.best, trial, key=lambda t: t.cost)
             if walker.best.cost < before.cost - _GAIN * land.attainable:
                 gained_at = restarts
-        if not done():
-            polish(walker, rules)
+        walker.clock = clock.within(0.7 * clock.remaining)
+        with contextlib.suppress(OutOfTimeError):
+            if not done():
+                polish(walker, rules)
+        walker.clock = clock
+        tidy(walker)
     clock.record(walker.best.cost)
     return walker.best, restarts
 

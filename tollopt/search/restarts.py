@@ -13,6 +13,7 @@ from tollopt.search.rules import Rules
 from tollopt.search.walker import OutOfTimeError, Walker
 
 BLENDS = (0.7, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
+_TIDIED = 200
 _HOPELESS = 0.03  # a restart this share of the attainable saving behind is not finished
 
 
@@ -57,9 +58,23 @@ def restart(
 
 def polish(walker: Walker, rules: Rules) -> None:
     """Follow the best levels to a very small λ, where they settle on their kink."""
-    if rules.step is None:
-        for blend in (3e-4, 1e-4, 1e-5):
+    for blend in (3e-4, 1e-4, 1e-5):
+        # Below this λ, rounding in the two solves would drown their difference.
+        if rules.step is None and blend * walker.land.attainable > 1e-7 * walker.best.cost:
             _finish(walker, rules, walker.best.levels, (blend,))
+
+
+def tidy(walker: Walker) -> None:
+    """Drop the tolls that do nothing but take money: all the tiny ones, then each in turn."""
+    land = walker.land
+    for share in (1e-2, 1e-5):
+        tiny = (walker.best.levels > 0) & (walker.best.levels < share * land.unit)
+        if tiny.any() and not walker.clock.expired:
+            walker.offer(np.where(tiny, 0, walker.best.levels), simpler=True)
+    for j in np.flatnonzero(walker.best.levels)[:_TIDIED]:
+        without = np.where(np.arange(len(land.limits)) == j, 0, walker.best.levels)
+        if walker.cost(without) < walker.best.cost + 1e-5 * land.attainable:
+            walker.offer(without, simpler=True)
 
 
 def _shake_prices(

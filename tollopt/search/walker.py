@@ -17,6 +17,7 @@ from tollopt.game import Clock
 from tollopt.search.landscape import TIGHT, Landscape, Trial
 
 _NOISE = 1e-3  # the error allowed in Φ_λ, as a share of λ × the attainable saving
+_SAME = 1e-10
 _PATIENCE = 3  # routes outlive a few rounds of disuse, since a line search comes back
 
 
@@ -33,11 +34,14 @@ class Walker:
         self.selfish.book.patience = self.blended.book.patience = _PATIENCE
         self._cheapest = math.inf, best.levels
 
-    def offer(self, levels: np.ndarray) -> float:
-        """The cost of permitted levels, solved tightly. They become `best` if they beat it."""
+    def offer(self, levels: np.ndarray, *, simpler: bool = False) -> float:
+        """The cost of permitted levels, solved tightly.
+
+        They become `best` if they beat it, or if they are `simpler` and as good.
+        """
         flows = self.selfish
         settled = flows.solve(self.land.tolls(levels), gap=TIGHT) or flows.gap < 1e-10
-        if settled and flows.cost < self.best.cost * (1 - 1e-10):
+        if settled and flows.cost < self.best.cost * (1 + (_SAME if simpler else -_SAME)):
             self.best = Trial(flows.cost, levels.copy(), flows.origin_flows())
         return flows.cost
 
@@ -88,9 +92,12 @@ class Walker:
         # The first step has length 1, so the unit sets how far it goes: less as λ falls.
         unit = 0.1 * np.minimum(land.unit[free], limits) * math.sqrt(len(free) * blend)
 
+        def at(point: np.ndarray) -> np.ndarray:
+            levels[free] = np.where(point < limits / unit, np.clip(point * unit, 0, limits), limits)
+            return levels
+
         def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-            levels[free] = np.clip(point * unit, 0, limits)
-            value, slope = self.smoothed(levels, blend)
+            value, slope = self.smoothed(at(point), blend)
             return (value - land.optimum) / height, slope[free] * unit / height
 
         found = minimize(
@@ -101,5 +108,4 @@ class Walker:
             bounds=Bounds(0, limits / unit),
             options={"maxiter": steps, "maxls": 8, "ftol": 1e-4 * blend, "gtol": 0, "maxcor": 20},
         )
-        levels[free] = np.clip(found.x * unit, 0, limits)
-        return levels
+        return at(found.x)
