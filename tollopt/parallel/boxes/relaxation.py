@@ -25,7 +25,7 @@ _FLOOD = 1e4  # times the demand: a flow that stands for any larger one
 class Relaxation:
     """For each arc and band, linear bounds on its flow, as their values at the corners.
 
-    `least` and `most` are the true bounds at the box's anchor. `barred` is infinite for the bands
+    `least` and `most` are their values at the box's anchor. `barred` is infinite for the bands
     that an arc cannot take, and else 0.
     """
 
@@ -49,15 +49,16 @@ class Relaxation:
         uncapped = roads.limits >= (low + high)[:, :-1, None, None] / 2
         floors[:, 1:] = np.where(uncapped, levels[:, :-1], floors[:, 1:])
         padding = _PADDING * high[:, -1, None, None, None]
-        under, least = _line_under(roads, floors - padding)
-        over, most = _line_over(roads, levels + padding)
+        under, over = _line_under(roads, floors - padding), _line_over(roads, levels + padding)
+        least, most = (np.clip(line[:, :, -1:], 0, roads.demand) for line in (under, over))
 
         # A lower band needs the toll P_j, and an arc that is no slower than L_j when empty.
         can_pay = (roads.limits > low[:, :-1, None]) | (roads.limits >= high[:, :-1, None])
         can_enter = roads.curves.free <= (levels + padding)[:, :-1].max(2)
         bands = bands.copy()
         bands[:, :-1] &= (high[:, :-1, None] == 0) | (can_pay & can_enter)
-        return Relaxation(corners, under, over, least, most, np.where(bands, 0, np.inf)[:, :, None])
+        barred = np.where(bands, 0, np.inf)[:, :, None]
+        return Relaxation(corners, under[:, :, :-1], over[:, :, :-1], least, most, barred)
 
     def take(self, which: Array) -> Relaxation:
         return Relaxation(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -85,24 +86,22 @@ def _corners(low: Array, high: Array) -> Array:
     return corners
 
 
-def _line_under(roads: Roads, latencies: Array) -> tuple[Array, Array]:
-    """A line below each arc's flow against the corners' latencies, and the flow at the anchor's."""
+def _line_under(roads: Roads, latencies: Array) -> Array:
+    """A line below each arc's flow against its latency, at the corners and then the anchor."""
     first, last = latencies.min(2, keepdims=True), latencies.max(2, keepdims=True)
-    latencies, middle = latencies[:, :, :-1], latencies[:, :, -1:]
-    chord, tangent, flow = _chord_and_tangent(roads, first, last, middle)
+    chord, tangent, flow = _chord_and_tangent(roads, first, last, latencies[:, :, -1:])
     start, slope = (
         np.where(roads.curves.concave, t, c) for c, t in zip(chord, tangent, strict=True)
     )
     start, slope = (np.where((flow > 0) & np.isfinite(slope), v, 0) for v in (start, slope))
-    return start + slope * (latencies - first), np.minimum(flow, roads.demand)
+    return start + slope * (latencies - first)
 
 
-def _line_over(roads: Roads, latencies: Array) -> tuple[Array, Array]:
-    """A line above each arc's flow against the corners' latencies, and the flow at the anchor's."""
+def _line_over(roads: Roads, latencies: Array) -> Array:
+    """A line above each arc's flow against its latency, at the corners and then the anchor."""
     curves, demand = roads.curves, roads.demand
     first, last = latencies.min(2, keepdims=True), latencies.max(2, keepdims=True)
-    latencies, anchor = latencies[:, :, :-1], latencies[:, :, -1:]
-    middle = np.where(first > curves.free, anchor, (curves.free + last) / 2)
+    middle = np.where(first > curves.free, latencies[:, :, -1:], (curves.free + last) / 2)
     chord, tangent, flow = _chord_and_tangent(roads, first, last, middle)
     start, slope = (np.where(curves.concave, c, t) for c, t in zip(chord, tangent, strict=True))
     # Below ℓ(0) the arc is empty. Turn the line about its far end until it clears 0 there.
@@ -111,7 +110,7 @@ def _line_over(roads: Roads, latencies: Array) -> tuple[Array, Array]:
     end = curves.flow(last)
     level = (end == 0) | (flow >= demand) | (end >= _FLOOD * demand) | ~np.isfinite(slope)
     start, slope = np.where(level, np.minimum(end, demand), start), np.where(level, 0, slope)
-    return start + slope * (latencies - first), np.minimum(curves.flow(anchor), demand)
+    return start + slope * (latencies - first)
 
 
 def _chord_and_tangent(
