@@ -89,10 +89,18 @@ def to_text(value: Number) -> str:
     return top if value.denominator == 1 else f"{top}/{Decimal(value.denominator)}"
 
 
-def show(value: Number) -> str:
-    """A number for a sentence: a short fraction if it is one, else six digits."""
-    if isinstance(value, Fraction | int) and value.denominator < 100 and abs(value) < 10**9:
+def as_written(value: Fraction | int) -> str:
+    """Exact text, as a person would write it: "1.3" and "0.93", but "1/4" and "2/3"."""
+    bottom = value.denominator
+    if bottom % 5 or 10**6 % bottom or abs(value) >= 10**9:
         return to_text(value)
+    return format(Decimal(value.numerator) / bottom, "f")
+
+
+def show(value: Number) -> str:
+    """A number for a sentence: a short decimal or fraction if it is one, else six digits."""
+    if isinstance(value, Fraction | int) and value.denominator < 100 and abs(value) < 10**9:
+        return as_written(value)
     return f"{float(value):.6g}"
 
 

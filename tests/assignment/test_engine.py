@@ -116,6 +116,14 @@ def test_steep_and_concave_powers(power):
     assert flows.load[0] == pytest.approx(2 ** (1 / power), rel=1e-6)
 
 
+@given(seeds)
+def test_powers_below_one_on_arcs_that_empty_and_fill_again(seed):
+    problem, draw = instances.grid(3, seed=seed, origins=2), random.Random(seed)
+    curves = [BPR(draw.randint(1, 4), 3, 1, draw.choice([0.2, 0.5, 8])) for _ in problem.arcs]
+    arcs = [Arc(a.id, a.tail, a.head, c) for a, c in zip(problem.arcs, curves, strict=True)]
+    assert tollopt.equilibrium(problem.replace(arcs=arcs)).status == "converged"
+
+
 def test_power_zero_is_constant():
     arcs = [Arc(1, "s", "m", BPR(1, 1, 1, 0)), Arc(2, "s", "m", "x"), Arc(3, "m", "t", 0)]
     assert solved(Problem(arcs, [Demand("s", "t", 5)])).load == pytest.approx([3, 2, 5])

@@ -4,12 +4,13 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from tollopt.api.results import build_result
 from tollopt.api.settings import interruptible, make_options, require_problem
 from tollopt.errors import InputError, TolloptWarning
-from tollopt.game import Answer, Problem, Progress, Result
+from tollopt.game import Answer, Options, Problem, Progress, Result
 from tollopt.game.loads import arc_flows, total_cost
 from tollopt.game.permitted import above_limits, given_tolls
 from tollopt.methods import equilibria
@@ -52,6 +53,12 @@ def equilibrium(
             found = equilibria.optimum(problem, options, options.gap)
         else:
             found = equilibria.settle(problem, vector, options, options.gap)
+        return _checked(problem, vector, found, options, system_optimum)
+
+
+def _checked(
+    problem: Problem, tolls: list[Fraction], found: Answer, options: Options, system_optimum: bool
+) -> Result:
     routed = bool(found.origin_flows or found.routes)
     status = "converged" if routed else "not_converged"
     if found.bound == math.inf:
@@ -61,7 +68,7 @@ def equilibrium(
     result = build_result(
         problem,
         Answer(
-            vector if routed else None,
+            tolls if routed else None,
             found.origin_flows,
             found.routes,
             reason=found.reason,

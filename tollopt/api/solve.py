@@ -1,23 +1,21 @@
 """`solve`: choose a method, run it, and return its checked answer."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 from tollopt import methods
+from tollopt.api.completion import completed, without_tolls
 from tollopt.api.results import build_result, toll_vector
 from tollopt.api.settings import interruptible, make_options, require_problem
 from tollopt.errors import CheckError, NotApplicableError
-from tollopt.game import Answer, Clock, Options, Problem, Progress, Result
-from tollopt.game.loads import arc_flows, total_cost
+from tollopt.game import Answer, Options, Problem, Progress, Result
 from tollopt.game.permitted import require_permitted
-from tollopt.methods import Method, equilibria
-from tollopt.numbers import is_exact, quote, rational
-
-_AFTERWARDS = 10  # seconds, at most, to search for an atomic game's reference costs
+from tollopt.methods import Method
+from tollopt.numbers import quote
 
 
 def solve(
@@ -64,20 +62,29 @@ def solve(
     with clock.paused():
         begin = None if start is None else require_permitted(problem, start, "starting toll")
         options = replace(options, start=begin, executor=executor)
-        candidates = _candidates(problem, method, options)
+        first, others = _candidates(problem, method, options)
     with interruptible(clock):
-        for chosen in candidates:
+        for chosen in chain([first], others):
             answer = _run(chosen, problem, options)
             if answer.tolls is not None or answer.bound == math.inf:
                 break
-        seconds, interrupted = clock.elapsed, clock.interrupted
+        seconds = clock.elapsed
+        if clock.interrupted:
+            reason, details = f"Interrupted. {answer.reason}".strip(), {"interrupted": True}
+            answer = replace(answer, reason=reason, details={**answer.details, **details})
         with clock.paused("references"):
-            answer = _complete(problem, answer, options, chosen)
-            if method == "auto":
-                answer = _without_idle_tolls(problem, answer, options)
-    if interrupted:
-        reason, details = f"Interrupted. {answer.reason}".strip(), {"interrupted": True}
-        answer = replace(answer, reason=reason, details={**answer.details, **details})
+            answer = completed(problem, answer, options, chosen.name)
+        result = _checked(problem, answer, options, chosen.name, seconds)
+        saves_nothing = result.untolled_cost is not None and (result.saving or 0) <= 1e-9
+        idle = method == "auto" and saves_nothing and any(result.tolls.values())
+        if idle and (free := without_tolls(problem, answer, options)):
+            return _checked(problem, free, options, chosen.name, seconds)
+        return result
+
+
+def _checked(
+    problem: Problem, answer: Answer, options: Options, method: str, seconds: float
+) -> Result:
     status = "feasible"
     if answer.tolls is None:
         status = "no_solution" if answer.bound == math.inf else "unknown"
@@ -85,8 +92,8 @@ def solve(
         problem,
         answer,
         status=status,
-        method=chosen.name,
-        clock=clock,
+        method=method,
+        clock=options.clock,
         seconds=seconds,
         target_gap=options.gap,
         booths=options.booths,
@@ -94,10 +101,14 @@ def solve(
     )
 
 
-def _candidates(problem: Problem, method: str | Method, options: Options) -> list[Method]:
+def _candidates(
+    problem: Problem, method: str | Method, options: Options
+) -> tuple[Method, Iterable[Method]]:
+    """The method to start with, and those to fall back on."""
     if method == "auto":
-        if candidates := methods.for_auto(problem, options):
-            return candidates
+        candidates = methods.for_auto(problem, options)
+        if first := next(candidates, None):
+            return first, candidates
         raise NotApplicableError(
             "no method covers this problem. `explain` gives each one's reason."
         )
@@ -107,7 +118,7 @@ def _candidates(problem: Problem, method: str | Method, options: Options) -> lis
         raise NotApplicableError(
             f"method {quote(named.name)} {refusal}. Use {', '.join(['auto', *others])}."
         )
-    return [named]
+    return named, ()
 
 
 def _run(method: Method, problem: Problem, options: Options) -> Answer:
@@ -125,65 +136,3 @@ def _run(method: Method, problem: Problem, options: Options) -> Answer:
             f"({str(error).rstrip('.')}). It must return tolls by arc id, or an Answer."
         ) from error
     return replace(answer, tolls=tolls)
-
-
-def _complete(problem: Problem, answer: Answer, options: Options, method: Method) -> Answer:
-    """Add what the method left out: the equilibrium, the reference costs, the simplest bound."""
-    if answer.tolls is None:
-        return answer
-    later = _afterwards(problem, options)
-    if not (answer.origin_flows or answer.routes):
-        tolls = toll_vector(problem, answer)
-        exact = [t if is_exact(t) else rational(t if t > 1e-100 else 0) for t in tolls]
-        settled = equilibria.settle(problem, exact, later)
-        if settled.tolls is None:
-            reason = f"No pure equilibrium was found under the tolls of {quote(method.name)}."
-            return Answer(reason=reason)
-        answer = replace(answer, origin_flows=settled.origin_flows, routes=settled.routes)
-    if None in (answer.untolled_cost, answer.system_optimum, answer.bound):
-        known = equilibria.references(problem, later)
-        bounds = [bound for bound in (answer.bound, known.bound) if bound is not None]
-        answer = replace(
-            answer,
-            bound=max(bounds, default=None),
-            untolled_cost=_either(answer.untolled_cost, known.untolled_cost),
-            system_optimum=_either(answer.system_optimum, known.system_optimum),
-        )
-    return answer
-
-
-def _without_idle_tolls(problem: Problem, answer: Answer, options: Options) -> Answer:
-    """Tolls that save nothing would only take money, so prefer an equilibrium without them."""
-    if answer.tolls is None or answer.untolled_cost is None or not any(answer.tolls):
-        return answer
-    cost = total_cost(problem, arc_flows(problem, answer))
-    noise = 0 if is_exact(cost) else 1e-10 * cost
-    if cost + noise < answer.untolled_cost:
-        return answer
-    zeros = [Fraction(0)] * len(problem.arcs)
-    free = equilibria.settle(problem, zeros, _afterwards(problem, options))
-    if free.tolls is None:
-        return answer
-    without = total_cost(problem, arc_flows(problem, free))
-    if without > cost + noise or (is_exact(cost) and not is_exact(without)):
-        return answer
-    details = {k: v for k, v in answer.details.items() if not k.startswith("worst_equilibrium")}
-    reason = f"{answer.reason} The best tolls save nothing, so none are charged.".strip()
-    return replace(
-        answer,
-        tolls=zeros,
-        origin_flows=free.origin_flows,
-        routes=free.routes,
-        reason=reason,
-        details=details,
-    )
-
-
-def _afterwards(problem: Problem, options: Options) -> Options:
-    """A non-atomic equilibrium must be finished, however late; an atomic search need not be."""
-    limit = min(_AFTERWARDS, max(1, options.clock.remaining)) if problem.is_atomic else math.inf
-    return replace(options, clock=Clock(limit))
-
-
-def _either(given: Any, computed: Any) -> Any:
-    return computed if given is None else given

@@ -73,7 +73,7 @@ def _sweep(
             for i in range(forks.sides[2 * j], forks.sides[2 * j + 2]):
                 a = forks.arcs[i]
                 load = traffic.load[a] + (to - at[j] if i < forks.sides[2 * j + 1] else at[j] - to)
-                traffic.load[a] = load
+                traffic.load[a] = load = max(load, 0.0)
                 traffic.price[a], traffic.slope[a] = price_and_slope(curves, pricing, a, load)
             at[j] = to
             push = way * (lead(forks, j, traffic.price) + toll_at(forks, j, to, -way))
@@ -107,7 +107,7 @@ def _approach(
         at[j] = target[j] if part == 1.0 else at[j] + part * (target[j] - at[j])
     for a in range(len(change)):
         if change[a] != 0.0:
-            traffic.load[a] = load = traffic.load[a] + part * change[a]
+            traffic.load[a] = load = max(traffic.load[a] + part * change[a], 0.0)
             traffic.price[a], traffic.slope[a] = price_and_slope(curves, pricing, a, load)
 
 

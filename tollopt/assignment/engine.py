@@ -40,6 +40,8 @@ class Assignment:
         self._curves, self._pricing = network.curves, Pricing(0.0, _FIRST_KNEE)
         self._tolls = np.zeros(network.arcs)  # (1 − λ)·τ
         self._queues = np.flatnonzero(network.curves.queue)
+        # Under a power below 1, even a load that is only rounding has a price.
+        self._vertical = bool((network.curves.power < 1).any())
 
     def copy(self) -> Assignment:
         """An independent assignment with the same flows."""
@@ -171,6 +173,8 @@ class Assignment:
 
     def _survey(self, gap: float) -> bool:
         """Measure the gap, learn the shortest routes, and say whether everybody is content."""
+        if self._vertical and self.rounds:
+            self._add_up()
         gap, price = max(gap, _FINEST), self.traffic.price
         if not math.isfinite(price.sum() + self._tolls.sum()):
             raise SolverError("travel times overflow floating point. Check the demand's units.")

@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from tollopt.formulations.kkt import kkt_model
     from tollopt.formulations.network_mip import network_model
     from tollopt.formulations.parallel_qp import parallel_qp_model
-    from tollopt.formulations.solver import solve_model
+    from tollopt.formulations.solver import Solver, solve_model
     from tollopt.formulations.tangents import add_tangents
     from tollopt.formulations.toll_set import toll_set_model
     from tollopt.formulations.traffic import equilibrium_model, system_optimum_model
 
 __all__ = [
+    "Solver",
     "add_tangents",
     "atomic_model",
     "bilevel_model",
@@ -36,6 +37,7 @@ __all__ = [
 
 # Pyomo takes a second to load, so each name is imported at its first use.
 _HOMES = {
+    "Solver": "solver",
     "add_tangents": "tangents",
     "atomic_model": "atomic_mip",
     "bilevel_model": "bilevel",

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from tollopt.errors import InputError
-from tollopt.numbers import Number, non_negative, positive, rational, show, to_text
+from tollopt.numbers import Number, as_written, non_negative, positive, rational, show
 
 MAX_DEGREE = 64
 
@@ -99,9 +99,9 @@ class Polynomial(Latency):
         for power, c in enumerate(self.coefficients):
             variable = "x" if power == 1 else f"x^{power}"
             if c and power == 0:
-                terms.append(to_text(c))
+                terms.append(as_written(c))
             elif c:
-                terms.append(variable if c == 1 else f"{to_text(c)}*{variable}")
+                terms.append(variable if c == 1 else f"{as_written(c)}*{variable}")
         return " + ".join(terms) or "0"
 
 

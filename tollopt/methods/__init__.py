@@ -1,6 +1,7 @@
 """Every method, in the order in which `auto` tries them."""
 
 import difflib
+from collections.abc import Iterator
 
 from tollopt.errors import InputError
 from tollopt.game import Options, Problem
@@ -36,6 +37,6 @@ def find(method: str | Method) -> Method:
     )
 
 
-def for_auto(problem: Problem, options: Options) -> list[Method]:
+def for_auto(problem: Problem, options: Options) -> Iterator[Method]:
     """The methods that `auto` tries, in order, until one has an answer."""
-    return [m for m in METHODS if not m.refusal(problem, options) and m.preferred(problem, options)]
+    return (m for m in METHODS if not m.refusal(problem, options) and m.preferred(problem, options))

@@ -1,0 +1,72 @@
+"""Finishing a method's answer before it is checked."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from tollopt.api.results import toll_vector
+from tollopt.game import Answer, Clock, Options, Problem
+from tollopt.game.loads import arc_flows, total_cost
+from tollopt.methods import equilibria
+from tollopt.numbers import is_exact, quote, rational
+
+_AFTERWARDS = 10  # seconds, at most, to search for an atomic game's reference costs
+
+
+def completed(problem: Problem, answer: Answer, options: Options, method: str) -> Answer:
+    """Add what the method left out: the equilibrium, the reference costs, the simplest bound."""
+    if answer.tolls is None:
+        return answer
+    later = _afterwards(problem, options)
+    if not (answer.origin_flows or answer.routes):
+        tolls = toll_vector(problem, answer)
+        exact = [t if is_exact(t) else rational(t if t > 1e-100 else 0) for t in tolls]
+        settled = equilibria.settle(problem, exact, later)
+        if settled.tolls is None:
+            reason = f"No pure equilibrium was found under the tolls of {quote(method)}."
+            return Answer(reason=reason)
+        answer = replace(answer, origin_flows=settled.origin_flows, routes=settled.routes)
+    if None in (answer.untolled_cost, answer.system_optimum, answer.bound):
+        known = equilibria.references(problem, later)
+        bounds = [bound for bound in (answer.bound, known.bound) if bound is not None]
+        answer = replace(
+            answer,
+            bound=max(bounds, default=None),
+            untolled_cost=_either(answer.untolled_cost, known.untolled_cost),
+            system_optimum=_either(answer.system_optimum, known.system_optimum),
+        )
+    return answer
+
+
+def without_tolls(problem: Problem, answer: Answer, options: Options) -> Answer | None:
+    """An answer as good with no tolls, if one is found. Tolls that save nothing only take money."""
+    cost = total_cost(problem, arc_flows(problem, answer))
+    noise = 0 if is_exact(cost) else 1e-10 * cost
+    zeros = [Fraction(0)] * len(problem.arcs)
+    free = equilibria.settle(problem, zeros, _afterwards(problem, options))
+    if free.tolls is None:
+        return None
+    without = total_cost(problem, arc_flows(problem, free))
+    if without > cost + noise or (is_exact(cost) and not is_exact(without)):
+        return None
+    details = {k: v for k, v in answer.details.items() if k != "worst_equilibrium_cost"}
+    reason = f"{answer.reason} The best tolls save nothing, so none are charged.".strip()
+    return replace(
+        answer,
+        tolls=zeros,
+        origin_flows=free.origin_flows,
+        routes=free.routes,
+        reason=reason,
+        details=details,
+    )
+
+
+def _afterwards(problem: Problem, options: Options) -> Options:
+    """A non-atomic equilibrium must be finished, however late; an atomic search need not be."""
+    limit = min(_AFTERWARDS, max(1, options.clock.remaining)) if problem.is_atomic else math.inf
+    return replace(options, clock=Clock(limit))
+
+
+def _either(given: Any, computed: Any) -> Any:
+    return computed if given is None else given
