@@ -141,6 +141,26 @@ def test_rounding_is_forgiven_and_short_decimals_are_exact(parallel):
         assert induce(problem, feeder | {"a": a, "b": b}).status == "not_inducible"
 
 
+@pytest.mark.parametrize("feeder", [[], [Arc("in", "o", "s", 1, 0)]])
+def test_mending_rounded_flows_draws_nobody_to_an_unused_arc(feeder):
+    roads = [
+        Arc("a", "s", "t", "2 + x", 0),
+        Arc("b", "s", "t", "2 + 2*x", 0),
+        Arc("c", "s", "t", 1),
+    ]
+    problem = Problem(feeder + roads, [Demand("o" if feeder else "s", "t", 1)])
+    result = induce(problem, {arc.id: 1 for arc in feeder} | {"a": 0.666667, "b": 0.333333})
+    assert (result.status, result.flows["c"]) == ("inducible", 0)
+
+
+def test_a_tie_that_rounding_breaks_takes_no_booth():
+    latencies = ["x^2", "x^2", "x^2", "4*x^2", "2*x^3"]
+    problem = Problem([Arc(a, "s", "t", f) for a, f in enumerate(latencies)], [Demand("s", "t", 4)])
+    optimum = induce(problem, minimize="booths")
+    rounded = induce(problem, {a: round(x, 6) for a, x in optimum.flows.items()}, minimize="booths")
+    assert optimum.details["minimum"] == rounded.details["minimum"] == 1
+
+
 @pytest.mark.parametrize("feeder", [[], [Arc("in", "o", "s", 1)]])
 def test_classes_in_the_wrong_order(feeder):
     origin = "o" if feeder else "s"

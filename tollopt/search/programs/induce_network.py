@@ -51,14 +51,18 @@ def _induce(problem: Problem, target: Target | None, goal: str | None, options: 
     give_up = 1e-6 + (100 * target.leeway / float(max(target.flows)) if target else 0)
     levels = witness.holding_levels(state, decisions, hint, options, give_up)
     if levels is None:
-        return _obstruction(problem, state, hint, options)
-    if not state.is_equilibrium(tolls := decisions.tolls(levels)):
-        # Rounding spoils ties. See whether the flows stay under the tolls that come closest.
-        settled = assignment.equilibrium(problem, tolls.tolist(), gap=TIGHT, clock=options.clock)
+        return _obstruction(problem, state, hint, options, give_up)
+    if not state.is_equilibrium(decisions.tolls(levels)):
+        # Rounding spoils ties. See whether the flows stay under the tolls that come closest, with
+        # a margin on the unused arcs.
+        margin = (decisions.shares @ state.load == 0) * state.money_unit / decisions.largest_factors
+        levels = np.minimum(levels + margin, decisions.limits)
+        tolls = decisions.tolls(levels).tolist()
+        settled = assignment.equilibrium(problem, tolls, gap=TIGHT, clock=options.clock)
         if options.clock.expired:
             raise OutOfTimeError
         if target is None or not target.could_be(settled):
-            return _obstruction(problem, state, hint, options)
+            return _obstruction(problem, state, hint, options, give_up)
         state = Snapshot.of(problem, settled.origin_flows)
     return _best(problem, state, levels, goal, options)
 
@@ -130,30 +134,29 @@ def _wasteful(problem: Problem, spare: np.ndarray, latency: np.ndarray) -> Answe
     return findings.refusal("waste", reason, spare=found)
 
 
-def _obstruction(problem: Problem, state: Snapshot, hint: np.ndarray, options: Options) -> Answer:
+def _obstruction(
+    problem: Problem, state: Snapshot, hint: np.ndarray, options: Options, give_up: float
+) -> Answer:
     """No permitted tolls induce `state`. Find the limits whose rise, least in sum, would."""
     free = problem.with_limits({}, "inf")
-    lifted = Levels.of(free)
-    own = {level.arcs: level.limit for level in problem.levels}
-    limits = [own.get(level.arcs, 0) for level in free.levels]
+    lifted, own = Levels.of(free), {level.arcs: level.limit for level in problem.levels}
+    capped = replace(lifted, limits=np.array([own.get(v.arcs, 0) for v in free.levels], float))
     try:
-        levels = witness.holding_levels(state, lifted, hint, options, give_up=1e-6)
+        levels = witness.holding_levels(state, lifted, hint, options, give_up)
     except OutOfTimeError:
-        return findings.refusal(
-            "limit", "The time ran out before the limits in the way were found."
-        )
-    if levels is None or not state.is_equilibrium(lifted.tolls(levels)):
-        if problem.has_scheme:
-            reason = "No levels of the scheme induce these flows, however high its limits are."
-            return findings.refusal("scheme", reason)
-        reason = "No tolls, however high, keep every class on the routes that these flows give it."
-        return findings.refusal("order", reason)
-    with suppress(OutOfTimeError):
-        capped = replace(lifted, limits=np.array(limits, float))
-        levels = TollSet(state, capped, levels, options).least_excess()
-    return findings.limits_in_the_way(
-        problem, lifted.tolls(levels).tolist(), 1e-7 * state.money_unit
-    )
+        reason = "No permitted tolls do it. The time ran out before the cause was found."
+        return findings.refusal("undetermined", reason)
+    if levels is not None and (levels > capped.limits).any():
+        with suppress(OutOfTimeError):
+            levels = TollSet(state, capped, levels, options).least_excess()
+        needed = lifted.tolls(levels).tolist()
+        if any(toll > arc.max_toll for toll, arc in zip(needed, problem.arcs, strict=True)):
+            return findings.limits_in_the_way(problem, needed, noise=1e-7 * state.money_unit)
+    if problem.has_scheme:
+        reason = "No levels of the scheme induce these flows, however high its limits are."
+        return findings.refusal("scheme", reason)
+    reason = "No tolls, however high, keep every class on the routes that these flows give it."
+    return findings.refusal("order", reason)
 
 
 def _best(

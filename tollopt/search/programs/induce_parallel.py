@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 from tollopt import parallel
 from tollopt.game import Answer, Problem
@@ -27,9 +28,10 @@ def induce_parallel(problem: Problem, target: Target | None, goal: str | None) -
     if answer.tolls is None:
         shares = by_class or parallel.canonical_decomposition(problem, flows)
         answer = _rounded(problem, target, shares) or _explained(problem, answer, shares)
-    if goal and answer.tolls is not None:
-        return findings.minimised(goal, problem, answer, floor=math.inf)
-    return answer
+    if answer.tolls is None:
+        return answer
+    answer = _without_traces(problem, answer, target if goal == "booths" else None)
+    return findings.minimised(goal, problem, answer, floor=math.inf) if goal else answer
 
 
 def _projected(problem: Problem, name: str | None, flows: Sequence[Fraction]) -> list[Number]:
@@ -50,12 +52,31 @@ def _rounded(
     if answer.tolls is not None:
         return answer
     needed = parallel.least_tolls(problem, shares)
-    tolls = [rational(min(t, arc.max_toll)) for t, arc in zip(needed, problem.arcs, strict=True)]
+    tolls = []
+    for a, arc in enumerate(problem.arcs):
+        unused = not any(row[a] for row in shares.values())  # then a tie would draw flow to it
+        tolls.append(rational(min(needed[a] + unused * max(needed), arc.max_toll)))
     settled = parallel.equilibrium(problem, tolls)
     if not target.could_be(settled):
         return None
     answer = parallel.induce(problem, arc_flows(problem, settled))
     return answer if answer.tolls is not None else None
+
+
+def _without_traces(problem: Problem, answer: Answer, target: Target | None) -> Answer:
+    """Drop tolls that only mend a tie which floats have broken, or the rounding of `target`."""
+    tolls: Any = answer.tolls
+    flows, alpha = arc_flows(problem, answer), max(problem.classes.values())
+    used = [(arc.latency, x) for arc, x in zip(problem.arcs, flows, strict=True) if x]
+    if target is not None and target.leeway:
+        doubt = max(latency.derivative(x) for latency, x in used) * target.leeway
+        doubt /= min(problem.classes.values())
+        if any(0 < toll <= doubt for toll in tolls):
+            fewer = [rational(toll if toll > doubt else 0) for toll in tolls]
+            if target.could_be(settled := parallel.equilibrium(problem, fewer)):
+                return Answer(settled.tolls, settled.origin_flows)
+    trace = 1e-11 * max(latency(x) for latency, x in used) / alpha
+    return replace(answer, tolls=[0.0 if isinstance(t, float) and t < trace else t for t in tolls])
 
 
 def _explained(problem: Problem, no: Answer, shares: Mapping[str, Sequence[Number]]) -> Answer:
