@@ -57,6 +57,28 @@ def test_the_float_bound_brackets_the_exact_optimum(seed, monkeypatch):
     assert result.bound <= optimum * (1 + 1e-13) <= result.cost * (1 + 2e-13)
 
 
+@pytest.mark.parametrize(
+    ("roads", "demands"),
+    [
+        (
+            [("1.2 + 4.8*x", "0.5"), ("7.25 + 8.05*x", "1.4"), ("2.75 + 0.8*x",)],
+            ("2.65", "5.5", "1.4"),
+        ),
+        (
+            [("5.2 + 0.15*x", "3.35"), ("6.65 + 0.05*x",), ("0.55 + 1.8*x", "1.3")],
+            ("5.2", "0.65", 2),
+        ),
+    ],
+)
+def test_far_apart_sensitivities_and_flat_arcs_close_in_floats(roads, demands, monkeypatch):
+    problem = game(roads, *zip(demands, ("0.1", "0.5", 8), strict=True))
+    optimum = parallel.band_search(problem).bound
+    monkeypatch.setattr(bounding, "_EXACT_ARCS", 0)
+    answer = parallel.class_bound(problem, Options(clock=Clock(PATIENT)))
+    assert optimum * (1 - 1e-6) <= answer.bound <= optimum * (1 + 1e-13)
+    assert answer.details["boxes"] < 3000
+
+
 @settings(max_examples=15)
 @given(games(limits=FINITE, most=3))
 def test_no_tolls_on_a_grid_beat_the_band_search(problem):

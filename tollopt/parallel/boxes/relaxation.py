@@ -49,14 +49,16 @@ class Relaxation:
         uncapped = roads.limits >= (low + high)[:, :-1, None, None] / 2
         floors[:, 1:] = np.where(uncapped, levels[:, :-1], floors[:, 1:])
         padding = _PADDING * high[:, -1, None, None, None]
-        under, over = _line_under(roads, floors - padding), _line_over(roads, levels + padding)
+        top = np.append(high[:, :-1] == 0, np.ones((len(high), 1), bool), axis=1)
+        under = _line_under(roads, floors - padding)
+        over = _line_over(roads, levels + padding, top[..., None, None])
         least, most = (np.clip(line[:, :, -1:], 0, roads.demand) for line in (under, over))
 
         # A lower band needs the toll P_j, and an arc that is no slower than L_j when empty.
         can_pay = (roads.limits > low[:, :-1, None]) | (roads.limits >= high[:, :-1, None])
         can_enter = roads.curves.free <= (levels + padding)[:, :-1].max(2)
         bands = bands.copy()
-        bands[:, :-1] &= (high[:, :-1, None] == 0) | (can_pay & can_enter)
+        bands[:, :-1] &= top[:, :-1, None] | (can_pay & can_enter)
         barred = np.where(bands, 0, np.inf)[:, :, None]
         return Relaxation(corners, under[:, :, :-1], over[:, :, :-1], least, most, barred)
 
@@ -97,20 +99,23 @@ def _line_under(roads: Roads, latencies: Array) -> Array:
     return start + slope * (latencies - first)
 
 
-def _line_over(roads: Roads, latencies: Array) -> Array:
+def _line_over(roads: Roads, latencies: Array, top: Array) -> Array:
     """A line above each arc's flow against its latency, at the corners and then the anchor."""
     curves, demand = roads.curves, roads.demand
     first, last = latencies.min(2, keepdims=True), latencies.max(2, keepdims=True)
-    middle = np.where(first > curves.free, latencies[:, :, -1:], (curves.free + last) / 2)
-    chord, tangent, flow = _chord_and_tangent(roads, first, last, middle)
+    anchor = latencies[:, :, -1:]
+    middle = np.where(first > curves.free, anchor, np.maximum(anchor, (3 * curves.free + last) / 4))
+    chord, tangent, _ = _chord_and_tangent(roads, first, last, middle)
     start, slope = (np.where(curves.concave, c, t) for c, t in zip(chord, tangent, strict=True))
-    # Below ℓ(0) the arc is empty. Turn the line about its far end until it clears 0 there.
-    slope = np.where(start < 0, slope + start / (last - first), slope)
-    start = np.maximum(start, 0)
-    end = curves.flow(last)
-    level = (end == 0) | (flow >= demand) | (end >= _FLOOD * demand) | ~np.isfinite(slope)
-    start, slope = np.where(level, np.minimum(end, demand), start), np.where(level, 0, slope)
-    return start + slope * (latencies - first)
+    # The `top` band also holds the empty arcs above L_k. Turn its line until it clears 0 for them.
+    turned = top & (start < 0)
+    start, slope = (
+        np.where(turned, 0, start),
+        np.where(turned, slope + start / (last - first), slope),
+    )
+    line, end = start + slope * (latencies - first), curves.flow(last)
+    usable = (end > 0) & (end < _FLOOD * demand) & np.isfinite(slope) & (line[:, :, -1:] < demand)
+    return np.where(usable, line, np.minimum(end, demand))
 
 
 def _chord_and_tangent(

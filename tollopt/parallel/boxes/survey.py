@@ -8,7 +8,7 @@ import numpy as np
 from tollopt.parallel.boxes.box import Box, split_arc, split_space
 from tollopt.parallel.boxes.dual import multipliers, raise_bounds, soft_min
 from tollopt.parallel.boxes.relaxation import Relaxation
-from tollopt.parallel.boxes.roads import Roads, Setting
+from tollopt.parallel.boxes.roads import ROUNDING, Roads, Setting
 from tollopt.parallel.curves import Array
 
 _HEAT = 0.02  # the share of a box's gap that smoothing may cost, for up to 50 arcs
@@ -82,8 +82,12 @@ def survey(setting: Setting, boxes: Sequence[Box], cutoff: float) -> list[Findin
     mu = multipliers(duals)
     values, flows, _ = relaxation.choices(roads, mu)
     totals = _totals(roads, values, mu)
-    bounds = totals.min(1)
-    if_forced = (values + (totals[..., None] - values.min(1))[:, None]).min(2)
+    others = totals[..., None] - values.min(1)
+    if_forced = (values + others[:, None]).min(2)
+    at_level = (others.min(1) + _value_at_level(roads, low, high, mu)).min(1)
+    bounds = np.where(
+        low[:, -1] < setting.constant, np.fmax(totals.min(1), at_level), totals.min(1)
+    )
     bands = ~(if_forced > cutoff) & (relaxation.barred[:, :, 0] == 0)
 
     z, shares, mixed = _soft_solution(relaxation, values, flows, heat)
@@ -94,7 +98,16 @@ def survey(setting: Setting, boxes: Sequence[Box], cutoff: float) -> list[Findin
     parts = zip(
         np.fmax(known, bounds), low, high, (anchor + z) / 2, bands, duals, reach, strict=True
     )
-    columns = map(Box._make, parts), z, shares, flows.sum(1), estimates, risks, sharp - bounds, sway
+    columns = (
+        map(Box._make, parts),
+        z,
+        shares,
+        flows.sum(1),
+        estimates,
+        risks,
+        sharp - totals.min(1),
+        sway,
+    )
     return [Finding(*row) for row in zip(*columns, strict=True) if not row[0].bound > cutoff]
 
 
@@ -104,6 +117,14 @@ def _totals(roads: Roads, values: Array, mu: Array) -> Array:
     size = np.abs(least).sum(2) + (np.abs(mu) @ roads.demands)[:, None]
     total = least.sum(2) + (mu @ roads.demands)[:, None]
     return np.where(np.isfinite(total), total - 1e-14 * size, total)
+
+
+def _value_at_level(roads: Roads, low: Array, high: Array, mu: Array) -> Array:
+    """Each arc's least value if it is the one whose latency is L_k. Some arc must be."""
+    least = roads.curves.flow(low[:, -1:] * (1 - ROUNDING))
+    x = np.minimum(np.maximum(roads.marginal.flow(mu[:, -1:]), least), roads.demand)
+    possible = (least <= roads.demand) & (roads.curves.free <= high[:, -1:])
+    return np.where(possible, x * (roads.curves(x) - mu[:, -1:]), np.inf)
 
 
 def _soft_solution(
