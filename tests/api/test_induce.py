@@ -13,6 +13,7 @@ import tollopt
 from tollopt import Arc, Demand, InputError, Problem, equilibrium, example, induce
 from tollopt.formulations import gap_model, solve_model, toll_set_model
 from tollopt.instances import grid, random_game
+from tollopt.search.programs.rerouting import OutOfTimeError
 from tollopt.search.programs.units import Units
 
 seeds = st.integers(0, 10_000)
@@ -227,6 +228,17 @@ def test_flows_that_balance_but_swap_destinations_are_refused():
 def test_an_unknown_goal_is_refused():
     with pytest.raises(InputError, match="revenue, max-toll or booths"):
         induce(example("pigou"), minimize="cost")
+
+
+def test_a_search_that_is_cut_short_keeps_its_tolls_and_claims_no_proof(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTimeError
+
+    monkeypatch.setattr("tollopt.search.programs.toll_set.TollSet._extend", out_of_time)
+    for goal in ("revenue", "max-toll", "booths"):
+        result = induce(example("nine-node"), minimize=goal)
+        assert (result.status, result.details["proven"]) == ("inducible", False)
+        assert "not proven least" in result.reason
 
 
 def test_no_time_gives_unknown():

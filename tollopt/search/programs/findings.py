@@ -55,9 +55,9 @@ def minimised(goal: str, problem: Problem, answer: Answer, floor: Number) -> Ans
     proven = bool(floor >= value * (1 - 1e-6))
     number = int if goal == "booths" else float
     least = number(value if proven else max(floor, 0))
-    verdict = (
-        "which is the least possible" if proven else f"and none below {least:,.7g} is possible"
-    )
+    verdict = "which is the least possible" if proven else "which is not proven least"
+    if least and not proven:
+        verdict += f"; none below {least:,.7g} is possible"
     found = {"minimize": goal, "minimum": number(value), "minimum_bound": least, "proven": proven}
     reason = f"The {GOALS[goal]} is {number(value):,.7g}, {verdict}."
     return replace(answer, reason=reason, details={**answer.details, **found})
