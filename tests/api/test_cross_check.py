@@ -32,6 +32,7 @@ def test_every_method_that_applies_runs_and_they_agree():
     ("answer", "sentence"),
     [
         (Answer({}, bound=1), "mine claims the bound 1, but sweep reaches 13/16"),
+        (Answer(bound=Fraction(1000, 1001)), "claims the bound 0.999001, but"),
         (Answer(bound=math.inf), "mine claims no equilibrium"),
         (Answer({"fast": 0.5}), "above its limit"),
         (Answer({"fast": 0.25}, bound=0.9), "failed the check"),

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from tollopt.game import Result, display
-from tollopt.numbers import Number, is_exact, to_text
+from tollopt.numbers import Number, is_exact, show, to_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,9 +97,9 @@ class CrossCheck:
                 continue
             if below := [pair for pair in reached if _is_below(pair[0], bound, scale)]:
                 cost, best = min(below, key=lambda pair: pair[0])
-                claim = "no equilibrium" if bound == math.inf else f"the bound {to_text(bound)}"
-                sentence = f"{run.label} claims {claim}, but {best.label} reaches {to_text(cost)}."
-                yield sentence, (run, best)
+                high, low = _told_apart(bound, cost)
+                claim = "no equilibrium" if bound == math.inf else f"the bound {high}"
+                yield f"{run.label} claims {claim}, but {best.label} reaches {low}.", (run, best)
 
     def to_dict(self) -> dict[str, Any]:
         """What `tollopt cross-check --json` prints."""
@@ -140,6 +140,12 @@ class CrossCheck:
 
     def _repr_html_(self) -> str:
         return display.as_html(str(self))
+
+
+def _told_apart(a: Number, b: Number) -> tuple[str, str]:
+    """Two figures in short, or in full if only that shows that they differ."""
+    write = to_text if math.isclose(a, b, rel_tol=1e-4) else show
+    return write(a), write(b)
 
 
 def _is_below(cost: Number, bound: Number, scale: Number) -> bool:

@@ -1,7 +1,6 @@
 """The list of commands. Each is the function `command` of one module, and imports late."""
 
 import importlib
-import importlib.util
 from typing import Annotated
 
 import typer
@@ -35,8 +34,6 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_tollopt)
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"tollopt.cli.{name.replace('-', '_')}"):
-            continue
         module = importlib.import_module(f"tollopt.cli.{name.replace('-', '_')}")
         # Without this, `generate` would take the weight -2 for an unknown option.
         settings = {"ignore_unknown_options": name == "generate"}

@@ -67,9 +67,8 @@ def command(
         **{"two_way": two_way or None, "items": items, "largest": largest},
     }
     given = {name: value for name, value in settings.items() if value is not None}
-    generator, arguments = _generator(
-        family, [_whole(word) for word in numbers or ()], "items" in given
-    )
+    counts = [_whole(word) for word in numbers or ()]
+    generator, arguments = _generator(family, counts, "items" in given)
     for name in given:
         if name not in inspect.signature(generator).parameters:
             flag = "--" + name.replace("_", "-")
