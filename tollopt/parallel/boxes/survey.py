@@ -14,6 +14,7 @@ from tollopt.parallel.curves import Array
 _HEAT = 0.02  # the share of a box's gap that smoothing may cost, for up to 50 arcs
 _MOST_ROUNDED = 200  # arcs that are rounded one by one; others take their likeliest band
 _FEW = 5  # with no more open arcs than this, it pays to settle them first
+_CROWD = 12  # with more doubtful arcs than this, others stand in for the one that is settled
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,8 @@ class Finding:
             return split_space(setting, box, self.sway)
         gain = (weight * box.duals[:-1, None]).max()
         matters = doubt.max() > 0.02 or gain > 0.03 * gap
-        # With many doubtful arcs, others stand in for the one that is settled.
-        crowded = (doubt > 0.02).any(0).sum() > len(doubt) + 3
-        narrow = self.blur <= (0.05 * gap if crowded else max(gain, 0.1 * gap))
+        crowded = (doubt > 0.02).any(0).sum() > _CROWD
+        narrow = self.blur <= max(0 if crowded else gain, 0.1 * gap)
         narrow |= (counts[-1] > 1).sum() <= _FEW
         if not (matters and narrow) and (halves := split_space(setting, box, self.sway)):
             return halves
