@@ -99,7 +99,7 @@ def as_written(value: Fraction | int) -> str:
 
 def show(value: Number) -> str:
     """A number for a sentence: a short decimal or fraction if it is one, else six digits."""
-    if isinstance(value, Fraction | int) and value.denominator < 100 and abs(value) < 10**9:
+    if isinstance(value, Fraction | int) and value.denominator < 100 and abs(value.numerator) < 10**9:
         return as_written(value)
     return f"{float(value):.6g}"
 

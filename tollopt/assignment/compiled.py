@@ -6,9 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+# An unsigned index as an ordinary integer, for arithmetic. In a kernel, int() would keep its type.
+signed: Any = np.int64
 
 
 def kernel(function: Callable[..., Any], **flags: Any) -> Any:

@@ -43,7 +43,7 @@ def curves_of(latencies: Sequence[Latency]) -> Curves:
         match latency:
             case Polynomial(coefficients=coefficients):
                 free = float(coefficients[0])
-                terms += [(float(c), p) for p, c in enumerate(coefficients) if p and c]
+                terms += [(float(c), float(p)) for p, c in enumerate(coefficients) if p and c]
             case BPR():
                 time, capacity = float(latency.free_flow_time), float(latency.capacity)
                 free, rise = time + float(latency.offset), time * float(latency.b)

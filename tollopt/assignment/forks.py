@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tollopt.assignment.compiled import kernel, step
+from tollopt.assignment.compiled import kernel, signed, step
 from tollopt.assignment.network import INDEX, Trips
 from tollopt.assignment.routes import Routes
 
@@ -72,7 +72,7 @@ def _pair_off(trips: Trips, routes: Routes, members: Members, ranked: np.ndarray
     size, flow = 0, routes.flow
     for k in range(len(trips.root)):
         for p in range(trips.first[k], trips.first[k + 1]):
-            low, high, used = np.int64(routes.first[p]), np.int64(routes.first[p + 1]), 0
+            low, high, used = signed(routes.first[p]), signed(routes.first[p + 1]), 0
             if high - low < 2:
                 continue
             for r in range(low, high):
@@ -106,7 +106,7 @@ def _match(
             founder[count], table[slot] = i, count + 1
             count += 1
             for r in (members.dear[i], members.cheap[i]):
-                length += np.int64(routes.end[r] - routes.begin[r])
+                length += signed(routes.end[r] - routes.begin[r])
         members.fork[i] = table[slot] - 1
     return count, length
 
@@ -156,7 +156,7 @@ def _only_on(
     """List the arcs of `route` that `other` lacks as one side. Returns their time and toll."""
     for i in range(routes.begin[other], routes.end[other]):
         seen[routes.arcs[i]] = other + 1
-    at, time, money = np.int64(forks.sides[side]), 0.0, 0.0
+    at, time, money = signed(forks.sides[side]), 0.0, 0.0
     for i in range(routes.begin[route], routes.end[route]):
         a = routes.arcs[i]
         if seen[a] != other + 1:

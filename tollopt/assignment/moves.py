@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tollopt.assignment.compiled import step
+from tollopt.assignment.compiled import signed, step
 from tollopt.assignment.forks import Forks
 
 
@@ -29,7 +29,7 @@ def stiffness(forks: Forks, j: int, slope: np.ndarray) -> float:
 @step
 def best_move(forks: Forks, j: int, at: float, ahead: float, stiff: float) -> tuple[float, int]:
     """Where lead and toll cancel, from the position `at` with the lead `ahead`, and its piece."""
-    piece, last = np.int64(forks.first[j]), np.int64(forks.first[j + 1]) - 1
+    piece, last = signed(forks.first[j]), signed(forks.first[j + 1]) - 1
     wanted = at - (ahead + forks.toll[piece]) / stiff
     while piece < last and wanted > forks.high[piece]:
         further = at - (ahead + forks.toll[piece + 1]) / stiff
@@ -52,7 +52,7 @@ def regret(forks: Forks, j: int, at: float, ahead: float) -> float:
 @step
 def toll_at(forks: Forks, j: int, at: float, direction: float) -> float:
     """The toll of the piece just beyond `at`, seen in the given direction."""
-    piece, last = np.int64(forks.first[j]), np.int64(forks.first[j + 1]) - 1
+    piece, last = signed(forks.first[j]), signed(forks.first[j + 1]) - 1
     while piece < last and (at >= forks.high[piece] if direction > 0.0 else at > forks.high[piece]):
         piece += 1
     return forks.toll[piece]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tollopt.assignment.compiled import kernel, step
+from tollopt.assignment.compiled import kernel, signed, step
 from tollopt.assignment.network import INDEX, Graph, Trips
 from tollopt.assignment.trees import Tree, grow
 
@@ -57,7 +57,7 @@ def survey(
     account[k] gets what commodity k pays, and how much less its shortest routes would cost.
     """
     low, high = commodities
-    pairs = np.int64(trips.first[high]) - np.int64(trips.first[low])
+    pairs = signed(trips.first[high]) - signed(trips.first[low])
     pair, length, key = np.empty(pairs, INDEX), np.empty(pairs, INDEX), np.empty(pairs, np.int64)
     arcs, cost = np.empty(4 * pairs, INDEX), np.empty(len(price))
     count = used = 0

@@ -17,7 +17,7 @@ def class_flows(problem: Problem, answer: Answer) -> dict[str, list[Number]]:
         arrays = {name: np.zeros(size) for name in problem.classes}
         for part in answer.origin_flows:
             np.add.at(arrays[part.user_class], np.asarray(part.arcs, int), part.flows)
-        return {name: array.tolist() for name, array in arrays.items()}
+        return {name: list(array.tolist()) for name, array in arrays.items()}
     flows: dict[str, list[Number]] = {name: [Fraction(0)] * size for name in problem.classes}
     for part in answer.origin_flows:
         row = flows[part.user_class]

@@ -14,7 +14,6 @@ from tollopt.search.walker import OutOfTimeError, Walker
 
 BLENDS = (0.7, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 _TIDIED = 200
-_HOPELESS = 0.03  # a restart this share of the attainable saving behind is not finished
 
 
 def first_run(walker: Walker, rules: Rules) -> Iterator[None]:
@@ -51,8 +50,14 @@ def restart(
     with contextlib.suppress(OutOfTimeError):
         shake = _shake_prices if rules.booths is None else _shake_places
         levels = shake(walker, rules, best.levels, rng)
-        if walker.clock.expired or walker.cost(levels) < best.cost + _HOPELESS * land.attainable:
-            _finish(walker, rules, levels, BLENDS[4:])
+        for blend in BLENDS[4:]:
+            if walker.clock.expired:
+                break
+            # Going on from λ gains about λ of the attainable saving, so most restarts end here.
+            if walker.cost(levels) > best.cost + blend * land.attainable:
+                return best
+            levels, _ = walker.descend(levels, (blend,), _free(rules, levels))
+        _finish(walker, rules, levels, ())
     return walker.best
 
 
@@ -107,9 +112,12 @@ def _shake_places(
     return close_booths(walker, rules, levels)
 
 
+def _free(rules: Rules, levels: np.ndarray) -> np.ndarray:
+    return rules.usable if rules.booths is None else levels > 0
+
+
 def _finish(walker: Walker, rules: Rules, levels: np.ndarray, blends: tuple[float, ...]) -> None:
-    free = rules.usable if rules.booths is None else levels > 0
-    levels, _ = walker.descend(levels, blends, free)
+    levels, _ = walker.descend(levels, blends, _free(rules, levels))
     if rules.step is None:
         walker.offer(levels)
     else:

@@ -9,7 +9,7 @@ _TRIES = 24  # single steps without a gain, after which the rest are not tried
 
 
 def onto_grid(walker: Walker, rules: Rules, levels: np.ndarray) -> np.ndarray:
-    """Fix the half of the levels that is nearest to the grid, price the others again, and repeat."""
+    """Fix the half of the levels that is nearest the grid, price the rest again, and repeat."""
     free = levels > 0
     while free.any():
         rounded, places = rules.rounded(levels), np.flatnonzero(free)

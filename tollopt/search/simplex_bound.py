@@ -81,11 +81,6 @@ def cut(edge: np.ndarray, start: Solved, end: Solved) -> float:
     return float(share) if 0.03 < share < 0.97 else 0.5
 
 
-P = dict(
-    q=3, ratio=1.3, lad=2, acc=0.02, phase=1.5, crease=0, far=0.03, inside=0.06, gen=0.5, nofork=0
-)
-
-
 @cache
 def _tables(corners: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The edges; the map from (Φ, Q) to Bernstein coefficients; and mixes of the corners.

@@ -16,7 +16,7 @@ from scipy.optimize import Bounds, minimize
 from tollopt.game import Clock
 from tollopt.search.landscape import TIGHT, Landscape, Trial
 
-_NOISE = 1e-3  # the error allowed in Φ_λ, as a share of λ × the attainable saving
+_NOISE = 5e-3  # the error allowed in Φ_λ, as a share of λ × the attainable saving
 _SAME = 1e-10
 _PATIENCE = 3  # routes outlive a few rounds of disuse, since a line search comes back
 

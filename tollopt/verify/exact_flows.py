@@ -42,7 +42,7 @@ class ExactFlows:
             for node, amount in surplus.items():
                 if amount:
                     raise UnsoundError(
-                        f"{who} misses its demand by {show(abs(amount))} at node {quote(node)}"
+                        f"{who} misses its demand by {show(max(amount, -amount))} at node {quote(node)}"
                     )
 
     def regrets(self, times: Sequence[Number], tolls: Sequence[Number]) -> list[Regret]:

@@ -30,7 +30,7 @@ def misstatements(problem: Problem, result: Result, true: Measured) -> Iterator[
         yield from _wrong("revenue", result.revenue, true.revenue)
     stated_gap = result.equilibrium_gap
     if stated_gap is not None and not true.equilibrium_gap <= 2 * stated_gap + 1e-12:
-        yield f"the stated equilibrium gap is {stated_gap:.2g}, but it is {true.equilibrium_gap:.2g}"
+        yield f"the equilibrium gap is {true.equilibrium_gap:.2g}, not the stated {stated_gap:.2g}"
     yield from _arcs(problem, result, true)
     yield from _exact(problem, result, true)
     yield from _claims(result, float(true.cost))

@@ -31,7 +31,9 @@ class FloatFlows:
             self._check_routing(commodity, arcs, flows)
             self._parts[commodity.user_class].append((commodity, arcs, flows))
             np.add.at(totals[commodity.user_class], arcs, flows)
-        self.by_class: dict[str, list[Number]] = {k: row.tolist() for k, row in totals.items()}
+        self.by_class: dict[str, list[Number]] = {
+            k: list(row.tolist()) for k, row in totals.items()
+        }
 
     def _check_routing(self, commodity: Commodity, arcs: np.ndarray, flows: np.ndarray) -> None:
         who, nodes = name(commodity), self._problem.nodes
