@@ -92,14 +92,18 @@ def to_text(value: Number) -> str:
 def as_written(value: Fraction | int) -> str:
     """Exact text, as a person would write it: "1.3" and "0.93", but "1/4" and "2/3"."""
     bottom = value.denominator
-    if bottom % 5 or 10**6 % bottom or abs(value) >= 10**9:
+    if bottom % 5 or 10**6 % bottom or abs(value.numerator) >= 10**9:
         return to_text(value)
     return format(Decimal(value.numerator) / bottom, "f")
 
 
 def show(value: Number) -> str:
     """A number for a sentence: a short decimal or fraction if it is one, else six digits."""
-    if isinstance(value, Fraction | int) and value.denominator < 100 and abs(value.numerator) < 10**9:
+    if (
+        isinstance(value, Fraction | int)
+        and value.denominator < 100
+        and abs(value.numerator) < 10**9
+    ):
         return as_written(value)
     return f"{float(value):.6g}"
 

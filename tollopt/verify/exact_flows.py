@@ -41,9 +41,8 @@ class ExactFlows:
                 surplus[commodity.origin] += load
             for node, amount in surplus.items():
                 if amount:
-                    raise UnsoundError(
-                        f"{who} misses its demand by {show(max(amount, -amount))} at node {quote(node)}"
-                    )
+                    miss = show(max(amount, -amount))
+                    raise UnsoundError(f"{who} misses its demand by {miss} at node {quote(node)}")
 
     def regrets(self, times: Sequence[Number], tolls: Sequence[Number]) -> list[Regret]:
         roads = Roads(self._problem)
