@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Mapping
 
 import tollopt
+from tollopt.errors import SolverError
 from tollopt.instances import grid, parallel_arcs
 
 FAMILIES: dict[str, tuple[Callable[[int], tollopt.Problem], tuple[str, ...]]] = {
@@ -34,7 +35,11 @@ def timed(
 
 def compare(problem: tollopt.Problem, methods: tuple[str, ...], limit: float) -> None:
     start = tollopt.solve(problem, "descent", time_limit=START_SECONDS).tolls
-    runs = {"kkt on SCIP": timed(problem, "kkt", "scip", start, limit)}
+    try:
+        runs = {"kkt on SCIP": timed(problem, "kkt", "scip", start, limit)}
+    except SolverError as error:
+        print(f"{problem.name:20} not compared: {error}")
+        return
     runs |= {method: timed(problem, method, "highs", start, limit) for method in methods}
     textbook, its_seconds = runs["kkt on SCIP"]
     least = min(result.cost for result, _ in runs.values())

@@ -10,7 +10,8 @@ from tollopt.methods.method import Method, Need, never
 from tollopt.methods.needs import AFFINE, NONATOMIC
 
 _HONOURS = ("schemes", "booths", "step", "solver")
-_MOST_PAIRS = 10_000  # a pair is an origin and class with an arc; each is a case to branch on
+# A pair is an origin and class with an arc, and each is a case to branch on.
+_MOST_PAIRS, _PAIRS_IN_REACH = 3_000, 150
 
 
 def _proofs(options: Options) -> ModuleType:
@@ -48,7 +49,7 @@ def _beyond_highs(problem: Problem, options: Options) -> str | None:
 
 
 def _within_reach(problem: Problem, options: Options) -> bool:
-    return _pairs(problem) <= 150
+    return _pairs(problem) <= _PAIRS_IN_REACH
 
 
 _SMALL = Need(f"at most {_MOST_PAIRS:,} pairs of an arc with an origin and class", _too_large)

@@ -246,5 +246,5 @@ def test_refusals_name_the_way_out():
     with pytest.raises(NotApplicableError, match="no ceiling"):
         tollopt.solve(grid(3, origins=2, limits="none"), "kkt")
     with pytest.raises(NotApplicableError, match="too large"):
-        tollopt.solve(grid(3, origins=2).with_limits({}, default=10**9), "kkt")
+        tollopt.solve(grid(3, origins=2, classes=2).with_limits({}, default=10**9), "kkt")
     assert not find("network-mip").preferred(grid(9, classes=3), Options())

@@ -18,7 +18,7 @@ from tollopt.search.exact.incumbent import Incumbent
 from tollopt.search.exact.layout import Layout
 from tollopt.search.exact.tree import Tree
 
-_TOLERANCE = {"highs": 1e-8, "scip": 1e-7}
+_TOLERANCE = {"highs": 1e-8, "scip": 1e-6}  # with less, SCIP's LP solver often fails
 # Left on, this asks SCIP's LP solver for more digits than it has, and that complains aloud.
 _OPTIONS = {"scip": {"constraints/nonlinear/tightenlpfeastol": False}}
 _POLISH = 3  # seconds, which are granted even after the time limit
@@ -109,7 +109,7 @@ def _pattern(model: pyo.ConcreteModel, layout: Layout) -> Box:
         levels = np.round(levels / layout.step) * layout.step
         return replace(box, least_level=levels, most_level=levels)
     if layout.booths is not None:
-        return replace(box, most_level=np.where(levels > 1e-6, box.most_level, 0))
+        return replace(box, most_level=np.where(levels > 1e-5, box.most_level, 0))
     return box
 
 
@@ -117,12 +117,12 @@ def _polish(
     model: pyo.ConcreteModel, layout: Layout, best: Incumbent, box: Box, gap: float
 ) -> np.ndarray | None:
     """Offer the best answer in `box`, which is free of any big-M's leaks. Returns its flows."""
-    tree = Tree(layout, box, best, gap, Clock(_POLISH))
+    clock = Clock(_POLISH)
+    tree = Tree(layout, box, best, gap, clock)
     with suppress(OutOfTimeError):
         if (levels := best.permitted(_get(model.leader.level.values()))) is not None:
             tree.try_levels(levels)
-        while not (tree.finished or tree.clock.expired):
-            tree.dive()
+        tree.grow(clock)
         _, point = tree.relaxation.bound(box, 10 * best.cost, 0)
         return None if point is None else point.flow
     return None

@@ -7,7 +7,7 @@ from tollopt.errors import NotApplicableError
 from tollopt.formulations.kkt import kkt_model
 from tollopt.formulations.network_mip import network_model
 from tollopt.formulations.ranges import Ranges
-from tollopt.game import Answer, Clock, Options, Problem
+from tollopt.game import Answer, Options, Problem
 from tollopt.game.loads import arc_flows, total_cost
 from tollopt.search.descent import descend
 from tollopt.search.exact.black_box import solve_whole
@@ -18,7 +18,7 @@ from tollopt.search.exact.tree import Tree
 from tollopt.search.exact.units import Units
 
 _STAGE = 15  # seconds, at most, before the tree's progress is first judged
-_LARGEST_M = 1e7  # in the solver's units; HiGHS's bounds cannot be trusted beyond it
+_LARGEST_M = {"highs": 1e7, "scip": 1e3}  # in the solver's units; SCIP has SOS1 sets for more
 
 
 def by_network_mip(problem: Problem, options: Options) -> Answer:
@@ -35,37 +35,33 @@ def by_network_mip(problem: Problem, options: Options) -> Answer:
         return proof.answer(solve_whole(model, proof.layout, proof.best, options, proof.report))
 
     tree = Tree(proof.layout, Box.whole(proof.layout), proof.best, options.gap, clock)
-
-    def grow(stage: Clock) -> None:
-        while not (tree.finished or stage.expired):
-            tree.dive()
-            proof.report(tree.bound)
-
     # Most small networks are proven sooner than the descent's restarts end, so the tree goes first.
     stage = min(clock.remaining / 4, _STAGE)
-    grow(clock.within(stage))
+    tree.grow(clock.within(stage), proof.report)
     if tree.bound >= (proof.best.cost + proof.floor) / 2:  # halfway there
-        grow(clock.within(2 * stage))
+        tree.grow(clock.within(2 * stage), proof.report)
     if not (proof.is_met(tree.bound) or clock.expired):
         proof.best.adopt(descend(problem, options))
-    grow(clock)
+    tree.grow(clock, proof.report)
     return proof.answer(tree.bound, nodes=tree.nodes)
 
 
 def by_kkt(problem: Problem, options: Options) -> Answer:
-    """The textbook model, with SOS1 sets on SCIP and with big-Ms on HiGHS, from the baselines."""
+    """The textbook model, from the baselines. SCIP takes SOS1 sets where big-Ms are too large."""
     start = descend(problem, options.within(0))
     if _is_final(problem, options, start):
         return start
     proof = _Proof(problem, options, start)
-    form = "sos1" if options.solver == "scip" else "big-m"
-    with options.clock.phase("build"):
-        model = kkt_model(proof.layout.problem, form, **proof.settings)
-    if form == "big-m" and max(m.value for m in model.follower.big_m.values()) > _LARGEST_M:
+    scaled, ranges = proof.layout.problem, proof.layout.ranges
+    largest = max(ranges.slack(scaled, key, a) for key, arcs in ranges.usable.items() for a in arcs)
+    form = "big-m" if largest <= _LARGEST_M[options.solver] else "sos1"
+    if form == "sos1" and options.solver == "highs":
         raise NotApplicableError(
             "the proven big-Ms of this problem are too large for HiGHS to prove anything. "
             "Use the method network-mip, or the solver scip."
         )
+    with options.clock.phase("build"):
+        model = kkt_model(scaled, form, **proof.settings)
     return proof.answer(solve_whole(model, proof.layout, proof.best, options, proof.report))
 
 

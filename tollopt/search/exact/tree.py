@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,7 +38,7 @@ class Tree:
     """Improves the incumbent `best` until nothing in `box` can beat it by the share `gap`."""
 
     def __init__(self, layout: Layout, box: Box, best: Incumbent, gap: float, clock: Clock) -> None:
-        self.layout, self.best, self.clock = layout, best, clock
+        self.layout, self.best, self._clock = layout, best, clock
         self._gap = max(gap / 2, 1e-10)
         with clock.phase("build"):
             model = relaxed_model(layout.problem, layout.ranges, layout.cycles.tolist())
@@ -55,11 +56,15 @@ class Tree:
         """No permitted tolls in the box cost less."""
         return min(self._floor, self.best.cost, *(node.bound for node in self._waiting[:1]))
 
-    @property
-    def finished(self) -> bool:
-        return not self._waiting
+    def grow(self, clock: Clock, on_bound: Callable[[float], None] | None = None) -> None:
+        """Search until no node is left or `clock` expires. A later call goes on from there."""
+        self._clock = self.relaxation.clock = self._inducer.clock = clock
+        while self._waiting and not clock.expired:
+            self._dive()
+            if on_bound:
+                on_bound(self.bound)
 
-    def dive(self) -> None:
+    def _dive(self) -> None:
         """Take the node with the least bound, and follow its likelier children down to a leaf."""
         node = heapq.heappop(self._waiting)
         try:
@@ -78,7 +83,7 @@ class Tree:
         """Offer the incumbent the cheapest equilibrium under these toll levels."""
         self._equilibria += 1
         try:
-            x = self.best.settle(levels, self.clock)
+            x = self.best.settle(levels, self._clock)
         except SolverError:  # only a candidate is lost
             return
         self.best.offer(levels, x)
