@@ -89,13 +89,14 @@ class Relaxation(BoxLP):
         Tangents may miss the cost by this `share` of what the bound lacks of the cutoff.
         """
         self._enter(box)
-        for _ in range(_ROUNDS):
+        rounds = 0
+        while True:
             bound, values = self.lp.minimise(self.clock, cutoff)
             if values is None:
                 return bound, None
-            if not self._refine(box, values, share * (cutoff - bound)):
-                break
-        return bound, self.point(values)
+            rounds += 1
+            if rounds == _ROUNDS or not self._refine(box, values, share * (cutoff - bound)):
+                return bound, self.point(values)
 
     def tighten(self, box: Box, cutoff: float, arcs: np.ndarray) -> Box | None:
         """Narrow these arcs' flows to what costs less than `cutoff`. None if nothing does."""
@@ -130,7 +131,8 @@ class Relaxation(BoxLP):
         intercept, slope = secant(layout, box)
         middle = (box.least_flow + box.most_flow) / 2
         self._sag = abs(intercept + slope * middle - layout.latency(middle))
-        for row, a in zip(self._secant_row + moved, curved[moved], strict=True):
+        for i in moved.tolist():
+            row, a = self._secant_row + i, curved[i]
             if slope[a] < _STEEPEST:
                 self.lp.set_coefficient(row, self.flow[a], layout.bend[a] * slope[a])
                 self.lp.set_floor(row, -layout.bend[a] * intercept[a])
