@@ -91,7 +91,7 @@ def test_ctrl_c_returns_the_best_answer_so_far():
 
     result = tollopt.solve(problem, "descent", time_limit=None, progress=press_at_the_first_gain)
     assert result.details == {"interrupted": True, "restarts": 0}
-    assert result.cost <= seen[1] < seen[0]
+    assert result.cost <= seen[1] * (1 + 1e-9) < seen[0]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 

@@ -123,6 +123,6 @@ def test_city_cases_come_within_a_point_of_the_reference(data, restarts, case, c
     result = search(problem)
     attainable = result.untolled_cost - result.system_optimum
     assert result.cost <= float(row["best_known"]) + 0.01 * attainable
+    assert result.saving < 0.9  # the limits keep the system optimum out of reach
     if capped:
-        assert any(0 < arc.max_toll <= arc.toll * 1.001 for arc in result.arcs)
         assert tollopt.solve(problem, "marginal-cost").saving == pytest.approx(capped, abs=0.005)

@@ -54,11 +54,11 @@ def test_it_proves_what_the_mip_proves(seed):
 
 def test_a_cordon_on_sioux_falls_is_proven(data):
     city = tollopt.read(data / "networks" / "SiouxFalls" / "SiouxFalls_net.tntp")
-    problem = tollopt.cordon(city, [10, 16, 17], max_toll=1)
+    problem = tollopt.cordon(city, [10, 11, 14, 15], max_toll=3)
     result = tollopt.solve(problem, time_limit=None)
     assert (result.status, result.method) == ("optimal", "level-bound")
     assert result.saving_bound - result.saving < 1e-4
-    assert result.saving > 0
+    assert max(result.tolls.values()) == 3
 
 
 def test_a_level_without_a_limit_is_refused_by_name():
