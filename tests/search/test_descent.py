@@ -25,6 +25,17 @@ def restarts(monkeypatch):
     return lambda count: monkeypatch.setattr(descent, "_patience", lambda rules: count)
 
 
+def city_case(data, case):
+    with (data / "cases" / "cases.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if row["name"] == case)
+    problem = tollopt.read(
+        data / "networks" / f"{row['network']}_net.tntp",
+        max_tolls=data / "cases" / row["max_tolls"],
+        classes=data / "cases" / row["classes"] if row["classes"] else None,
+    )
+    return problem, float(row["best_known"])
+
+
 def search(problem, **options):
     return tollopt.solve(problem, "descent", time_limit=None, **options)
 
@@ -113,16 +124,17 @@ def test_restarts_run_on_an_executor(restarts):
 )
 def test_city_cases_come_within_a_point_of_the_reference(data, restarts, case, capped):
     restarts(8)
-    with (data / "cases" / "cases.csv").open() as file:
-        row = next(row for row in csv.DictReader(file) if row["name"] == case)
-    problem = tollopt.read(
-        data / "networks" / f"{row['network']}_net.tntp",
-        max_tolls=data / "cases" / row["max_tolls"],
-        classes=data / "cases" / row["classes"] if row["classes"] else None,
-    )
+    problem, best_known = city_case(data, case)
     result = search(problem)
     attainable = result.untolled_cost - result.system_optimum
-    assert result.cost <= float(row["best_known"]) + 0.01 * attainable
+    assert result.cost <= best_known + 0.01 * attainable
     assert result.saving < 0.9  # the limits keep the system optimum out of reach
     if capped:
         assert tollopt.solve(problem, "marginal-cost").saving == pytest.approx(capped, abs=0.005)
+
+
+@pytest.mark.parametrize("case", ["sioux-third", "sioux-all-classes", "anaheim-50-classes"])
+def test_the_reference_tolls_have_the_reference_costs(data, case):
+    problem, best_known = city_case(data, case)
+    tolls = tollopt.io.read_tolls(data / "cases" / "best-tolls" / f"{case}.csv", problem)
+    assert tollopt.equilibrium(problem, tolls).cost == pytest.approx(best_known, rel=1e-6)
