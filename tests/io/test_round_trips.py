@@ -1,4 +1,5 @@
 from fractions import Fraction
+from pathlib import Path
 
 import networkx as nx
 import pandas as pd
@@ -8,6 +9,8 @@ from hypothesis import strategies as st
 
 import tollopt
 from tollopt import BPR, MM1, Arc, Demand, Problem, Table
+
+CASES = Path(__file__).parents[2] / "benchmarks" / "cases"
 
 pytestmark = pytest.mark.filterwarnings("ignore::tollopt.TolloptWarning")
 
@@ -112,8 +115,8 @@ def test_tntp_keeps_the_answer(tmp_path, example):
 def test_a_city_with_zones_classes_and_limits(data, tmp_path, name):
     problem = tollopt.read(
         data / "networks" / "Anaheim",
-        classes=data / "cases" / "three-classes.csv",
-        max_tolls=data / "cases" / "anaheim-50-classes.csv",
+        classes=CASES / "three-classes.csv",
+        max_tolls=CASES / "anaheim-50-classes.csv",
     )
     tollopt.write(problem, tmp_path / name)
     assert_same(tollopt.read(tmp_path / name), problem)

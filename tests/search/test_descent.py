@@ -26,6 +26,8 @@ def restarts(monkeypatch):
 
 
 def city_case(data, case):
+    if not (data / "cases" / "cases.csv").exists():
+        pytest.skip("TOLLOPT_DATA holds the networks, but not the reference cases")
     with (data / "cases" / "cases.csv").open() as file:
         row = next(row for row in csv.DictReader(file) if row["name"] == case)
     problem = tollopt.read(

@@ -65,3 +65,4 @@ def test_a_level_without_a_limit_is_refused_by_name():
     problem = tollopt.example("nine-node").with_limits({"11": "inf"}, 0)
     with pytest.raises(tollopt.NotApplicableError, match="`11` has no limit"):
         tollopt.solve(problem, "level-bound")
+    assert "finite limit" in tollopt.solve(problem, "descent").reason

@@ -8,6 +8,7 @@ from tollopt.game import Answer, Options, Problem
 from tollopt.methods.equilibria import load_engine
 from tollopt.methods.method import Method, Need, never
 from tollopt.methods.needs import NONATOMIC
+from tollopt.search import FEW_LEVELS
 
 _ALL = ("schemes", "booths", "step")
 _MOST_LEVELS = 6
@@ -37,7 +38,7 @@ METHODS: tuple[Method, ...] = (
         "The descent's tolls or better, with a bound that rises until it proves them optimal.",
         (NONATOMIC, Need(f"at most {_MOST_LEVELS} toll levels, with limits", _too_many_levels)),
         ("schemes",),
-        lambda problem, _: len(problem.levels) <= 4,
+        lambda problem, _: len(problem.levels) <= FEW_LEVELS,
     ),
     Method(
         "descent",

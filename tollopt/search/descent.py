@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from tollopt.assignment.compiled import side_by_side
 from tollopt.game import Answer, Clock, Options, Problem
 from tollopt.game.display import count
+from tollopt.search import FEW_LEVELS
 from tollopt.search.baselines import capped_marginal
 from tollopt.search.landscape import Landscape, Trial
 from tollopt.search.restarts import first_run, polish, restart, tidy
@@ -34,12 +35,13 @@ def descend(problem: Problem, options: Options) -> Answer:
         return land.answer(best, "These tolls reach the system optimum, which no tolls can beat.")
     if not rules.usable.any():  # without tolls, all equilibria have the same cost
         return land.answer(best, "No arc may be tolled.", best.cost)
-    return land.answer(
-        best,
+    reason = (
         f"The best of a descent and {count(restarts, 'restart')}. The bound is the system "
-        "optimum's, which the limits may put out of reach.",
-        restarts=restarts,
+        "optimum's, which the limits may put out of reach."
     )
+    if len(land.limits) <= FEW_LEVELS and np.isinf(land.limits).any():
+        reason += " Give each toll a finite limit, and the method level-bound can prove more."
+    return land.answer(best, reason, restarts=restarts)
 
 
 def search(land: Landscape, rules: Rules, options: Options) -> tuple[Trial, int]:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -6,6 +8,8 @@ import tollopt
 from tollopt import example, solve
 from tollopt.instances import random_game
 from tollopt.search.programs import witness
+
+THREE_CLASSES = Path(__file__).parents[3] / "benchmarks" / "cases" / "three-classes.csv"
 
 
 def city(data, name, **options):
@@ -20,7 +24,7 @@ def no_lp(monkeypatch):
 
 @pytest.mark.parametrize(("name", "cost"), [("SiouxFalls", 7_194_256.1), ("Anaheim", 1_395_015.09)])
 def test_three_classes_reach_the_optimum(data, name, cost):
-    result = solve(city(data, name, classes=data / "cases/three-classes.csv"), time_limit=None)
+    result = solve(city(data, name, classes=THREE_CLASSES), time_limit=None)
     assert (result.status, result.method) == ("optimal", "inducing-lp")
     assert result.cost == pytest.approx(cost, rel=1e-8)
 
@@ -30,7 +34,7 @@ def test_one_class_and_loose_limits_need_no_lp(no_lp):
 
 
 def test_tight_limits_end_it_before_the_large_lp(data, no_lp):
-    problem = city(data, "SiouxFalls", classes=data / "cases/three-classes.csv", max_toll=1)
+    problem = city(data, "SiouxFalls", classes=THREE_CLASSES, max_toll=1)
     assert solve(problem, "inducing-lp").reason == "The limits do not allow the system optimum."
 
 
