@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import tollopt
 from tollopt import Arc, Demand, InputError, Problem, equilibrium, example, induce
 from tollopt.formulations import gap_model, solve_model, toll_set_model
+from tollopt.game.options import OutOfTimeError
 from tollopt.instances import grid, random_game
-from tollopt.search.programs.rerouting import OutOfTimeError
 from tollopt.search.programs.units import Units
 
 seeds = st.integers(0, 10_000)

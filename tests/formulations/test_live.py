@@ -5,8 +5,9 @@ import pyomo.environ as pyo
 import pytest
 
 from tollopt.errors import SolverError
-from tollopt.formulations.backends.live import LiveLP, OutOfTimeError
+from tollopt.formulations.backends.live import LiveLP
 from tollopt.game import Clock
+from tollopt.game.options import OutOfTimeError
 
 
 @pytest.fixture

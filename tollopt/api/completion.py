@@ -14,6 +14,14 @@ from tollopt.numbers import is_exact, quote, rational
 _AFTERWARDS = 10  # seconds, at most, to search for an atomic game's reference costs
 
 
+def noting_interruption(answer: Answer, clock: Clock) -> Answer:
+    """After Ctrl-C, say so in the reason and the details."""
+    if not clock.interrupted:
+        return answer
+    reason = f"Interrupted. {answer.reason}".strip()
+    return replace(answer, reason=reason, details={**answer.details, "interrupted": True})
+
+
 def completed(problem: Problem, answer: Answer, options: Options, method: str) -> Answer:
     """Add what the method left out: the equilibrium, the reference costs, the simplest bound."""
     if answer.tolls is None:

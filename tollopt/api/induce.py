@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from tollopt.api.completion import noting_interruption
 from tollopt.api.results import build_result
 from tollopt.api.settings import interruptible, make_options, require_problem
 from tollopt.api.solve import solve
@@ -57,10 +58,7 @@ def induce(
         status = "not_inducible" if answer.bound == math.inf else "unknown"
     elif target is not None:
         answer = _with_distance(answer, target)
-    if options.clock.interrupted:
-        reason = f"Interrupted. {answer.reason}".strip()
-        answer = replace(answer, reason=reason, details={**answer.details, "interrupted": True})
-    answer = replace(answer, bound=None)
+    answer = replace(noting_interruption(answer, options.clock), bound=None)
     return build_result(problem, answer, status=status, method=method, clock=options.clock)
 
 

@@ -10,15 +10,12 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from tollopt.api.settings import interruptible
 from tollopt.errors import CheckError
 from tollopt.game import Answer, ArcResult, Clock, Exact, OriginFlow, Problem, Result
 from tollopt.game.frozen import FrozenDict
 from tollopt.game.loads import class_flows
 from tollopt.numbers import Number, is_exact, quote
 from tollopt.verify import check
-
-__all__ = ["build_result", "interruptible"]
 
 _NOISE = 1e-7  # how far a float floor may pass the cost by the tolerances of two equilibria
 _NO_SAVING = 1e-9  # two float costs this close are the same

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from tollopt import methods
-from tollopt.api.completion import completed, without_tolls
+from tollopt.api.completion import completed, noting_interruption, without_tolls
 from tollopt.api.results import build_result, toll_vector
 from tollopt.api.settings import interruptible, make_options, require_problem
 from tollopt.errors import CheckError, NotApplicableError
@@ -68,10 +68,7 @@ def solve(
             answer = _run(chosen, problem, options)
             if answer.tolls is not None or answer.bound == math.inf:
                 break
-        seconds = clock.elapsed
-        if clock.interrupted:
-            reason, details = f"Interrupted. {answer.reason}".strip(), {"interrupted": True}
-            answer = replace(answer, reason=reason, details={**answer.details, **details})
+        seconds, answer = clock.elapsed, noting_interruption(answer, clock)
         with clock.paused("references"):
             answer = completed(problem, answer, options, chosen.name)
         result = _checked(problem, answer, options, chosen.name, seconds)

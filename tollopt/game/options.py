@@ -23,6 +23,10 @@ class Progress:
     bound: float | None
 
 
+class OutOfTimeError(Exception):
+    """The clock expired deep in a step. The method catches it, and returns its best answer."""
+
+
 class Clock:
     """A method's time: when to stop, and where to report progress.
 

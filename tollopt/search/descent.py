@@ -11,12 +11,13 @@ from threadpoolctl import threadpool_limits
 from tollopt.assignment.compiled import side_by_side
 from tollopt.game import Answer, Clock, Options, Problem
 from tollopt.game.display import count
+from tollopt.game.options import OutOfTimeError
 from tollopt.search import FEW_LEVELS
 from tollopt.search.baselines import capped_marginal
 from tollopt.search.landscape import Landscape, Trial
 from tollopt.search.restarts import first_run, polish, restart, tidy
 from tollopt.search.rules import Rules
-from tollopt.search.walker import OutOfTimeError, Walker
+from tollopt.search.walker import Walker
 
 _GAIN = 1e-4  # the share of the attainable saving that counts as progress
 _LOCAL, _REMOTE = 2, 16  # restarts from the same best levels, side by side

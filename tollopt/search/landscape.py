@@ -24,16 +24,15 @@ class Trial:
 
 
 class Landscape:
-    """A problem as a function from toll levels to cost. Level j charges on `sizes[j]` arcs."""
+    """A problem as a function from toll levels to cost."""
 
     def __init__(self, problem: Problem) -> None:
         self.network = network = Network.of(problem)
         levels = problem.levels
         self.limits = np.array([float(level.limit) for level in levels])
-        self.sizes = np.array([len(level.arcs) for level in levels], int)
         factors = [float(factor) for level in levels for factor in level.factors]
         arcs = np.array([a for level in levels for a in level.arcs], int)
-        starts = np.concatenate([[0], np.cumsum(self.sizes)])
+        starts = np.cumsum([0] + [len(level.arcs) for level in levels])
         self.factors = csr_array((factors, arcs, starts), shape=(len(levels), network.arcs))
         self._charges = self.factors.T.tocsr()
         self._max_tolls = np.array([float(arc.max_toll) for arc in problem.arcs])
@@ -54,10 +53,11 @@ class Landscape:
         # Pigou's toll is the delay x·ℓ′(x) that a driver causes, at the mean value of time.
         trips = network.trips
         sensitivities = np.repeat(trips.sensitivity, np.diff(trips.first.astype(int)))
-        self.sensitivity = float(np.average(sensitivities, weights=trips.demand))
-        self.marginal = self._nearest_levels(best.delays / self.sensitivity, best.load)
+        delays = best.delays
+        sensitivity = float(np.average(sensitivities, weights=trips.demand))
+        self.marginal = self._nearest_levels(delays / sensitivity, best.load)
         # A toll of the usual size: the mean delay on a busy arc, in money.
-        usual = np.average(best.delays, weights=best.load * best.delays + 1e-300) / self.sensitivity
+        usual = np.average(delays, weights=best.load * delays + 1e-300) / sensitivity
         self.unit = self._nearest_levels(np.full(network.arcs, usual or 1.0), np.ones(network.arcs))
 
     def tolls(self, levels: np.ndarray) -> np.ndarray:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from tollopt.game import Clock
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.booths import close_booths, open_booths
 from tollopt.search.landscape import Landscape, Trial
 from tollopt.search.rounding import onto_grid, step_on_grid
 from tollopt.search.rules import Rules
-from tollopt.search.walker import OutOfTimeError, Walker
+from tollopt.search.walker import Walker
 
 BLENDS = (0.7, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 _TIDIED = 200

@@ -14,15 +14,12 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from tollopt.game import Clock
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.landscape import TIGHT, Landscape, Trial
 
 _NOISE = 5e-3  # the error allowed in Φ_λ, as a share of λ × the attainable saving
 _SAME = 1e-10
 _PATIENCE = 3  # routes outlive a few rounds of disuse, since a line search comes back
-
-
-class OutOfTimeError(Exception):
-    """The clock expired. `Walker.best` still holds the best trial."""
 
 
 class Walker:

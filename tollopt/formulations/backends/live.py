@@ -15,14 +15,11 @@ from pyomo.repn import generate_standard_repn
 from tollopt.errors import SolverError
 from tollopt.formulations.backends import common
 from tollopt.game import Clock
+from tollopt.game.options import OutOfTimeError
 
 TOLERANCE = 1e-9  # absolute, so callers bring their data near 1
 _NO_LIMIT = 1e10  # a looser bound is dropped, which only relaxes the LP
 _DUAL, _PRIMAL = 1, 4  # HiGHS's simplex strategies
-
-
-class OutOfTimeError(Exception):
-    """The clock expired before the LP was decided."""
 
 
 class LiveLP:

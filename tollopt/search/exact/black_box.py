@@ -9,10 +9,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tollopt.errors import SolverError
-from tollopt.formulations.backends.live import OutOfTimeError
 from tollopt.formulations.solver import Solver
 from tollopt.formulations.tangents import add_tangents
 from tollopt.game import Clock, Options
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.exact.box import SLACK, TIGHT, Box
 from tollopt.search.exact.incumbent import Incumbent
 from tollopt.search.exact.layout import Layout

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tollopt.errors import SolverError
-from tollopt.formulations.backends.live import OutOfTimeError
 from tollopt.formulations.network_mip import relaxed_model
 from tollopt.game import Clock
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.exact.box import Box
 from tollopt.search.exact.branching import Kind, Pseudocosts, find_flaws, split
 from tollopt.search.exact.incumbent import Incumbent

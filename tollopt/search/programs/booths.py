@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tollopt.game import Options
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.programs.cover import Cores
-from tollopt.search.programs.rerouting import OutOfTimeError
 from tollopt.search.programs.toll_set import EmptyError, TollSet
 
 _PATIENCE = 30  # restarts without a gain

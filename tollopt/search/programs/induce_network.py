@@ -9,12 +9,12 @@ from scipy.sparse import vstack
 from tollopt import assignment
 from tollopt.errors import InputError
 from tollopt.game import Answer, Options, Problem
+from tollopt.game.options import OutOfTimeError
 from tollopt.numbers import quote, show
 from tollopt.search.programs import findings, witness
 from tollopt.search.programs.approach import approach
 from tollopt.search.programs.booths import fewest_booths
 from tollopt.search.programs.optimum import TIGHT, modest, split_optimum
-from tollopt.search.programs.rerouting import OutOfTimeError
 from tollopt.search.programs.snapshot import GAP, Levels, Snapshot
 from tollopt.search.programs.target import FARTHEST, Target
 from tollopt.search.programs.toll_set import TollSet

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 
 from tollopt.assignment import Assignment, Network
 from tollopt.game import Answer, Options, Problem
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.programs import witness
 from tollopt.search.programs.booths import fewest_booths
-from tollopt.search.programs.rerouting import OutOfTimeError
 from tollopt.search.programs.snapshot import Levels, Snapshot, prices_at
 from tollopt.search.programs.toll_set import TollSet
 

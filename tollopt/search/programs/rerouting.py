@@ -10,14 +10,11 @@ from scipy.sparse import csr_array, eye_array, vstack
 from tollopt.errors import SolverError
 from tollopt.formulations.backends.matrix import matrix_lp
 from tollopt.game import Options
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.programs.cycles import Cycle, gainful_cycles, incidence
 from tollopt.search.programs.snapshot import Levels, Snapshot
 
 _FIRST_CEILING, _LAST_CEILING = 200, 1e8  # money units, of which an average trip costs 100
-
-
-class OutOfTimeError(Exception):
-    """The clock expired before there was anything to return."""
 
 
 class Rerouting:

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 from tollopt.errors import SolverError
 from tollopt.formulations.backends.matrix import Vertex, matrix_lp
 from tollopt.game import Options
+from tollopt.game.options import OutOfTimeError
 from tollopt.search.programs.cycles import Cycle, gainful_cycles, incidence
-from tollopt.search.programs.rerouting import OutOfTimeError
 from tollopt.search.programs.snapshot import Levels, Snapshot
 
 _ZERO = 1e-7  # money units
