@@ -5,6 +5,7 @@ import pytest
 
 import tollopt
 from tollopt import Answer, Arc, Demand, Method, Problem, methods
+from tollopt.api import results
 from tollopt.game import OriginFlow
 
 PROBLEM = tollopt.example("two-classes")
@@ -109,3 +110,18 @@ def test_an_unfinished_equilibrium_says_so():
 
 def test_nothing_to_save_has_no_saving():
     assert tollopt.solve(Problem([Arc(1, "s", "t", "x")], [Demand("s", "t", 1)])).saving is None
+
+
+@pytest.mark.parametrize("question", ["solve", "equilibrium", "induce"])
+def test_a_first_ctrl_c_during_the_check_does_not_lose_the_answer(question, monkeypatch):
+    def press_and_check(problem, result):
+        signal.raise_signal(signal.SIGINT)
+        return tollopt.check(problem, result)
+
+    monkeypatch.setattr(results, "check", press_and_check)
+    problem = tollopt.example("pigou")
+    try:
+        result = getattr(tollopt, question)(problem)
+    except KeyboardInterrupt:
+        pytest.fail("the answer was lost")
+    assert tollopt.check(problem, result).ok

@@ -53,13 +53,13 @@ def induce(
     options = make_options(time_limit=time_limit, seed=seed, solver=solver, progress=progress)
     with interruptible(options.clock):
         method, answer = _find(problem, target, minimize, options)
-    status = "inducible"
-    if answer.tolls is None:
-        status = "not_inducible" if answer.bound == math.inf else "unknown"
-    elif target is not None:
-        answer = _with_distance(answer, target)
-    answer = replace(noting_interruption(answer, options.clock), bound=None)
-    return build_result(problem, answer, status=status, method=method, clock=options.clock)
+        status = "inducible"
+        if answer.tolls is None:
+            status = "not_inducible" if answer.bound == math.inf else "unknown"
+        elif target is not None:
+            answer = _with_distance(answer, target)
+        answer = replace(noting_interruption(answer, options.clock), bound=None)
+        return build_result(problem, answer, status=status, method=method, clock=options.clock)
 
 
 def _find(
